@@ -1,0 +1,1 @@
+"""The coordinator, the Celery workers and their records in Redis."""

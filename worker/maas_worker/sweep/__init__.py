@@ -1,0 +1,1 @@
+"""Which subproblem comes next, when a run is done, and what its result is."""

@@ -1,0 +1,47 @@
+"""The unit of work that drivers hand to a process, and its record."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["dispatch", "alpha", "epsilon", "variant", "explain"]
+
+
+@dataclass(frozen=True)
+class Subproblem:
+    """A slice of time on one core. It holds no order data, so it may be shown to operators."""
+
+    number: int
+    """Its position in the run's ledger."""
+    kind: Kind
+    seconds: float
+    solver: str = "cp-sat"
+    alpha: float | None = None
+    limit: int | None = None
+    """The makespan limit of an ε-constraint subproblem."""
+    measure: str | None = None
+    """What a variant improves."""
+    effort: int = 0
+    """How many earlier subproblems had the same aim."""
+
+    @property
+    def label(self) -> str:
+        aims = {"alpha": self.alpha, "limit": self.limit, "measure": self.measure}
+        return " ".join(f"{name}={aim}" for name, aim in aims.items() if aim is not None) or self.kind
+
+
+@dataclass(frozen=True)
+class Outcome:
+    state: Literal["done", "interrupted", "failed"]
+    """`failed` is the driver's verdict, after its last attempt."""
+    solver: str
+    """The engine that really ran."""
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One line of a run's ledger. Times are seconds on the run's clock."""
+
+    subproblem: Subproblem
+    issued_at: float
+    outcome: Outcome | None = None
