@@ -1,0 +1,42 @@
+"""The names of the Redis keys that producers use."""
+
+from dataclasses import dataclass
+
+DEFAULT_PREFIX = "maas"
+
+RUN_FORMAT = 1
+"""The version of a run's records in Redis."""
+
+
+@dataclass(frozen=True)
+class Keys:
+    """An id always comes last in a key, so that no id can spell another run's key."""
+
+    prefix: str = DEFAULT_PREFIX
+
+    @property
+    def requests(self) -> str:
+        return f"{self.prefix}:requests"
+
+    @property
+    def results(self) -> str:
+        return f"{self.prefix}:results"
+
+    @property
+    def commands(self) -> str:
+        return f"{self.prefix}:commands"
+
+    @property
+    def events(self) -> str:
+        return f"{self.prefix}:events"
+
+    def result(self, run: str) -> str:
+        return f"{self.prefix}:result:{run}"
+
+    def run(self, run: str) -> str:
+        """A hash with the run's state and its progress."""
+        return f"{self.prefix}:run:{run}"
+
+    def receipt(self, entry: str) -> str:
+        """What became of an entry of the requests stream: `new`, `duplicate` or `conflict`."""
+        return f"{self.prefix}:receipt:{entry}"
