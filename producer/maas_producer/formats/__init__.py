@@ -1,0 +1,5 @@
+"""Reads requests and networks in every format that we know, recognised by content."""
+
+from maas_producer.formats.reading import Parsed, ReadOptions, read_network, read_request
+
+__all__ = ["Parsed", "ReadOptions", "read_network", "read_request"]

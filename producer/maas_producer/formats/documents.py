@@ -1,0 +1,165 @@
+"""JSON and YAML as plain lists, dicts and scalars, in bounded memory and with repeated keys kept in sight."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+
+from maas_producer.formats.text import decode_message
+from maas_schemas import limits
+from maas_schemas.drafts import Repeated
+from maas_schemas.faults import InvalidInput, invalid, printable, quote
+
+_JSON_STRING = re.compile(r'"(?:[^"\\]++|\\.?)*+"?', re.DOTALL)
+_BRACKET = re.compile(r"[][{}]")
+_JSON_START = re.compile(r'\s*(\[|\{\s*("|\}|\Z))')
+_LONGEST_INTEGER = 100
+_YAML_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_YAML_NULLS = {"", "~", "null", "Null", "NULL"}
+_YAML_TAGS = {None, "!"} | {
+    f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "timestamp", "map", "seq")
+}
+
+
+def read_document(data: bytes) -> Any:
+    """Any JSON or YAML message, such as a command, within the limits."""
+    return load(decode_message(data)[0])
+
+
+def load(text: str) -> Any:
+    """Text that opens like JSON is held to JSON: YAML would give a typing slip in it some other meaning."""
+    if not text.strip():
+        raise invalid("unreadable", "", "the input is empty")
+    return _load_json(text) if _JSON_START.match(text) else _load_yaml(text)
+
+
+def _too_deep() -> InvalidInput:
+    return invalid("limit_exceeded", "", f"lists and objects are nested more than {limits.NESTING} deep")
+
+
+def _too_many() -> InvalidInput:
+    return invalid("limit_exceeded", "", f"the input holds more than {limits.VALUES:,} values")
+
+
+def _mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    mapping = dict(pairs)
+    if len(mapping) < len(pairs):
+        mapping = Repeated(mapping)
+        mapping.keys_repeated = tuple(key for key, count in Counter(key for key, _ in pairs).items() if count > 1)
+    return mapping
+
+
+def _load_json(text: str) -> Any:
+    skeleton, strings = _JSON_STRING.subn("", text, count=2 * limits.VALUES)
+    if strings == 2 * limits.VALUES or sum(map(skeleton.count, ",[{")) > limits.VALUES:
+        raise _too_many()
+    depth = 0
+    for bracket in _BRACKET.finditer(skeleton):
+        depth += 1 if bracket[0] in "[{" else -1
+        if depth > limits.NESTING:
+            raise _too_deep()
+        if depth < 0:
+            break
+    try:
+        return json.loads(text, object_pairs_hook=_mapping, parse_int=_integer, strict=False)
+    except json.JSONDecodeError as error:
+        near = text[error.pos : error.pos + 20]
+        cause = f"{error.msg.removesuffix(' at')} at {quote(near)}" if near.strip() else "it ends too soon"
+        if text[: error.pos].rstrip().endswith(",") and near.startswith(("]", "}")):
+            cause = f"a comma stands before {quote(near[0])}"
+        raise invalid(
+            "unreadable", "", f"not valid JSON at line {error.lineno}, column {error.colno}: {cause}"
+        ) from None
+
+
+def _integer(digits: str) -> int | float:
+    return int(digits) if len(digits) <= _LONGEST_INTEGER else float(digits)
+
+
+def _load_yaml(text: str) -> Any:
+    try:
+        return _YamlBuilder(yaml.parse(text, _YAML_LOADER)).document()
+    except yaml.MarkedYAMLError as error:
+        raise _bad_yaml(error.problem_mark, printable(error.problem or "")) from None
+    except (yaml.YAMLError, ValueError):
+        raise invalid("unreadable", "", "the input holds control characters, so it is not JSON or YAML") from None
+
+
+def _bad_yaml(mark: Any, cause: str) -> InvalidInput:
+    return invalid(
+        "unreadable", "", f"not valid JSON or YAML at line {mark.line + 1}, column {mark.column + 1}: {cause}"
+    )
+
+
+class _YamlBuilder:
+    """Keeps scalars as text for the field's own type to read, so the id 007, the provider NO and 08:30 survive."""
+
+    def __init__(self, events: Iterator[yaml.Event]) -> None:
+        self._events = events
+        self._anchors: dict[str | None, tuple[Any, int, int]] = {}
+        self._values = 0
+        self._characters = 0
+
+    def document(self) -> Any:
+        documents = []
+        for event in self._events:
+            if isinstance(event, yaml.NodeEvent) and (document := self._node(event, 1)) is not None:
+                documents.append(document)
+                if len(documents) > 1:
+                    raise _bad_yaml(event.start_mark, "a second document begins, and a message is one")
+        return documents[0] if documents else None
+
+    def _count(self, values: int, characters: int) -> None:
+        self._values += values
+        self._characters += characters
+        if self._values > limits.VALUES:
+            raise _too_many()
+        if self._characters > limits.BYTES:
+            raise invalid("limit_exceeded", "", f"with its aliases expanded the input is over {limits.BYTES:,} bytes")
+
+    def _node(self, event: Any, depth: int) -> Any:
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise _bad_yaml(event.start_mark, f"the alias {quote(event.anchor)} has no finished anchor before it")
+            node, values, characters = self._anchors[event.anchor]
+            self._count(values, characters)
+            return node
+        if event.tag not in _YAML_TAGS:
+            raise _bad_yaml(event.start_mark, f"the tag {quote(event.tag)} is not supported")
+        values, characters = self._values, self._characters
+        self._count(1, len(getattr(event, "value", "")))
+        if isinstance(event, yaml.ScalarEvent):
+            node = None if event.implicit[0] and event.value in _YAML_NULLS else event.value
+        elif depth > limits.NESTING:
+            raise _too_deep()
+        elif isinstance(event, yaml.SequenceStartEvent):
+            node = [self._node(item, depth + 1) for item in self._children()]
+        else:
+            node = self._mapping(depth)
+        if event.anchor:
+            self._anchors[event.anchor] = node, self._values - values, self._characters - characters
+        return node
+
+    def _children(self) -> Iterator[yaml.Event]:
+        while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
+            yield event
+
+    def _mapping(self, depth: int) -> dict[str, Any]:
+        pairs, merged = [], []
+        for event in self._children():
+            key, value = self._node(event, depth + 1), self._node(next(self._events), depth + 1)
+            if not isinstance(key, str):
+                raise _bad_yaml(event.start_mark, f"a key must be text, not {quote(key)}")
+            if key == "<<":
+                merged += value if isinstance(value, list) else [value]
+                if not all(isinstance(source, dict) for source in merged):
+                    raise _bad_yaml(event.start_mark, "only objects can be merged with <<")
+            else:
+                pairs.append((key, value))
+        mapping = _mapping(pairs)
+        for source in merged:
+            mapping.update({key: value for key, value in source.items() if key not in mapping})
+        return mapping

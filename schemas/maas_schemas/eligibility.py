@@ -1,0 +1,83 @@
+"""Which machines can do an operation, how long they take, and how far apart they are."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from decimal import Decimal
+from functools import lru_cache
+
+from maas_schemas.request import Machine, Network, Operation, Order
+from maas_schemas.values import fold
+
+
+@lru_cache(maxsize=4096)
+def _ratio(number: float) -> tuple[int, int]:
+    return Decimal(str(number)).as_integer_ratio()
+
+
+def scaled_minutes(minutes: float, rate: float) -> int:
+    """ceil(minutes × rate) of the decimals as written: in binary floats, 100 × 0.07 would round up to 8."""
+    (a, b), (c, d) = _ratio(minutes), _ratio(rate)
+    return -(-a * c // (b * d))
+
+
+class Offers:
+    """A network's machines by id and by service."""
+
+    def __init__(self, network: Network) -> None:
+        self.index = {machine.id: index for index, machine in enumerate(network.machines)}
+        self.rates: dict[str, dict[int, float]] = defaultdict(dict)
+        spellings: Counter[str] = Counter()
+        for index, machine in enumerate(network.machines):
+            spellings.update(machine.services.keys())
+            for service, rate in machine.services.items():
+                self.rates[fold(service)][index] = rate
+        self.spelling = {fold(service): service for service, _ in reversed(spellings.most_common())}
+
+    def machines_for(self, operation: Operation) -> list[int]:
+        """The indexes, rising, of the machines that offer the operation."""
+        if operation.durations is not None:
+            return sorted(self.index[name] for name in operation.durations if name in self.index)
+        return list(self.rates.get(fold(operation.service or ""), ()))
+
+    def minutes_on(self, operation: Operation) -> dict[int, int]:
+        """The time of one job on each machine that offers the operation."""
+        if operation.durations is not None:
+            return {self.index[name]: minutes for name, minutes in operation.durations.items() if name in self.index}
+        rates = self.rates.get(fold(operation.service or ""), {})
+        return {index: scaled_minutes(operation.minutes or 0, rate) for index, rate in rates.items()}
+
+
+def unfit(order: Order, machine: Machine) -> str | None:
+    """Why the machine cannot take the order's parts, if it cannot."""
+    if order.material and machine.materials is not None and fold(order.material) not in map(fold, machine.materials):
+        return f"{machine.id} does not work {order.material}"
+    size, room = order.dimensions_mm, machine.max_dimensions_mm
+    if size and room and any(side > limit for side, limit in zip(sorted(size), sorted(room), strict=True)):
+        return f"{machine.id} takes parts up to {_box(room)} mm, not {_box(size)} mm"
+    if order.weight_kg and machine.max_weight_kg is not None and order.weight_kg > machine.max_weight_kg:
+        return f"{machine.id} takes parts up to {machine.max_weight_kg:.10g} kg, not {order.weight_kg:.10g} kg"
+    return None
+
+
+def _box(sides: list[float]) -> str:
+    return " × ".join(f"{side:.10g}" for side in sides)
+
+
+def journey(legs: Mapping[str, Mapping[str, int | None]] | None, source: Machine, target: Machine) -> int | None:
+    """Minutes between two machines, or None if there is no route. Raises KeyError if no entry covers the pair."""
+    if legs is None or source.id == target.id:
+        return 0
+    for here, there in ((source, target), (target, source)):
+        for origin in (here.id, here.provider):
+            row = legs.get(origin, {})
+            for destination in (there.id, there.provider):
+                if destination in row:
+                    return row[destination]
+    raise KeyError(target.id)
+
+
+def inbound(order: Order, machine: Machine) -> int | None:
+    """Minutes from the order's customer to the machine, or None if no entry covers it."""
+    if order.transport is None:
+        return 0
+    return order.transport.get(machine.id, order.transport.get(machine.provider))

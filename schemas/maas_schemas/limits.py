@@ -1,0 +1,34 @@
+"""The most that one request may hold. Past any of these it is rejected before work is spent on it."""
+
+BYTES = 8 * 2**20
+NESTING = 20
+VALUES = 400_000
+"""Numbers, strings, lists and objects in one document, with YAML aliases expanded."""
+FAULTS = 500
+NAME_LENGTH = 200
+
+MACHINES = 500
+ORDERS = 5_000
+JOBS = 20_000
+CHOICES = 200_000
+"""Pairs of an order's operation and a machine that offers it."""
+WINDOWS = 100_000
+"""In the whole network, with bookings, and with shifts and calendars expanded."""
+CALENDAR_STEPS = 200_000
+"""Periods that the recurrence rules of a network's calendars may step through."""
+
+FIRST_YEAR = 1900
+LAST_YEAR = 2200
+HORIZON_DAYS = 3_660
+MINUTES = 1_000_000
+"""One job, or one journey."""
+SERIAL_MINUTES = 400_000_000
+"""All jobs and journeys at their slowest, end to end. It keeps every time of a schedule within 32 bits."""
+
+# With JOBS and SERIAL_MINUTES, these two keep an objective that is scaled to whole numbers within 64 bits.
+WEIGHT = 10_000_000
+ALPHA_DECIMALS = 6
+
+ALPHAS = 101
+ALTERNATIVES = 100
+TIME_LIMIT = 86_400

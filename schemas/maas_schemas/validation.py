@@ -1,0 +1,71 @@
+"""From a parsed document to a valid message, or to all of its faults at once."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from pydantic import TypeAdapter, ValidationError
+
+from maas_schemas.drafts import Faults, TooManyFaults, bare, read_draft
+from maas_schemas.faults import InvalidInput, quote
+from maas_schemas.request import SCHEMA_VERSION, Network, Request
+from maas_schemas.rules import check_network, check_request
+from maas_schemas.values import Name
+
+_NAME = TypeAdapter(Name)
+
+
+def validate_request(document: object, *further_rules: Callable[[Request, Faults], None]) -> Request:
+    faults = Faults()
+    version = _top_field(document, "schemaversion")
+    if isinstance(version, int | float | str) and _is_newer(version):
+        # Its other fields may mean something else, so faults found in them would mislead.
+        message = f"version {quote(version)} is newer than version {SCHEMA_VERSION}, which this service reads"
+        faults.add("unsupported_version", "schema_version", message)
+    else:
+        with suppress(TooManyFaults):
+            request = read_draft(Request, document, faults)
+            for rule in (check_request, *further_rules):
+                rule(request, faults)
+    if faults:
+        raise InvalidInput(faults, _readable_id(document))
+    return request
+
+
+def validate_network(document: object, *further_rules: Callable[[Network, Faults], None]) -> Network:
+    faults = Faults()
+    with suppress(TooManyFaults):
+        network = read_draft(Network, document, faults)
+        check_network(network, "", faults)
+        for rule in further_rules:
+            rule(network, faults)
+    if faults:
+        raise InvalidInput(faults)
+    return network
+
+
+def require_consistent(request: Request) -> None:
+    """Applies the rules that span fields to a request that was built in code, or given its registered network."""
+    faults = Faults()
+    with suppress(TooManyFaults):
+        check_request(request, faults)
+    if faults:
+        raise InvalidInput(faults, request.id)
+
+
+def _top_field(document: object, name: str) -> object:
+    fields = document.items() if isinstance(document, dict) else ()
+    return next((value for key, value in fields if bare(key) == name), None)
+
+
+def _is_newer(version: float | str) -> bool:
+    try:
+        return float(version) > SCHEMA_VERSION
+    except (ValueError, OverflowError):
+        return False
+
+
+def _readable_id(document: object) -> str | None:
+    try:
+        return _NAME.validate_python(_top_field(document, "id"))
+    except ValidationError:
+        return None

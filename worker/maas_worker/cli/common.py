@@ -1,0 +1,118 @@
+"""What every command needs: exit statuses, input, output and the printing of faults."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from enum import IntEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+
+from maas_schemas import limits
+from maas_schemas.faults import Fault, InvalidInput, printable
+
+if TYPE_CHECKING:
+    from maas_producer.formats import Parsed, ReadOptions
+    from maas_schemas.result import Result
+
+
+class Exit(IntEnum):
+    OK = 0
+    NO_SCHEDULE = 1
+    BAD_INPUT = 2
+    NO_REDIS = 3
+
+
+RequestFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A request as JSON, YAML, t4m or .fjs, or - for standard input.")
+]
+OutputFile = Annotated[Path | None, typer.Option("--output", "-o", help="Write here instead of standard output.")]
+Encoding = Annotated[str | None, typer.Option(help="The file's encoding, such as cp1250, if it is not Unicode.")]
+TruncateDurations = Annotated[
+    bool, typer.Option("--truncate-durations", help="t4m input: round durations down, as the prototype does.")
+]
+HonourDates = Annotated[
+    bool, typer.Option("--honour-dates", help="t4m input: start no order before its date, which the prototype ignores.")
+]
+
+
+def say(message: str) -> None:
+    """One line on standard error, with no markup and no control characters."""
+    typer.echo(printable(message), err=True)
+
+
+def fail(message: str, status: Exit = Exit.BAD_INPUT) -> NoReturn:
+    say(f"error: {message}")
+    raise typer.Exit(status)
+
+
+def print_faults(faults: Iterable[Fault], severity: str = "error") -> None:
+    for fault in faults:
+        say(f"{severity}: {fault} [{fault.code}]")
+
+
+@contextmanager
+def refusing_bad_input() -> Iterator[None]:
+    """Turns InvalidInput into its faults on standard error and the exit status for bad input."""
+    try:
+        yield
+    except InvalidInput as refusal:
+        print_faults(refusal.faults)
+        raise typer.Exit(Exit.BAD_INPUT) from None
+
+
+def read_input(path: Path, limit: int | None = limits.BYTES) -> bytes:
+    """A file, or standard input for `-`. One byte past the limit is read, which is enough to refuse it."""
+    size = -1 if limit is None else limit + 1
+    try:
+        if str(path) == "-":
+            return sys.stdin.buffer.read(size)
+        with path.open("rb") as file:
+            return file.read(size)
+    except OSError as error:
+        fail(f"cannot read {path}: {error.strerror}")
+
+
+def write_output(content: str | bytes, output: Path | None) -> None:
+    """Text is written as UTF-8 with a final newline, whatever the locale."""
+    data = content if isinstance(content, bytes) else (content.removesuffix("\n") + "\n").encode()
+    if output is None or str(output) == "-":
+        typer.echo(data, nl=False)
+        return
+    try:
+        output.write_bytes(data)
+    except OSError as error:
+        fail(f"cannot write {output}: {error.strerror}")
+
+
+def read_options(
+    path: Path, encoding: str | None = None, truncate_durations: bool = False, honour_dates: bool = False
+) -> "ReadOptions":
+    from maas_producer.formats import ReadOptions
+
+    return ReadOptions(encoding, path.parent, truncate_durations, honour_dates)
+
+
+def load_request(
+    path: Path, encoding: str | None = None, truncate_durations: bool = False, honour_dates: bool = False
+) -> "Parsed":
+    """Reads a request in any format and prints its warnings. Raises InvalidInput."""
+    from maas_producer.formats import read_request
+
+    parsed = read_request(read_input(path), options=read_options(path, encoding, truncate_durations, honour_dates))
+    print_faults(parsed.warnings, "warning")
+    return parsed
+
+
+def load_result(path: Path) -> "Result":
+    """Raises InvalidInput if the file is not a result."""
+    from maas_producer.formats.results import read_result
+
+    return read_result(read_input(path, limit=None))
+
+
+def exit_status(result: "Result") -> Exit:
+    if result.status == "rejected":
+        return Exit.BAD_INPUT
+    return Exit.OK if result.alternatives or result.status == "optimal" else Exit.NO_SCHEDULE
