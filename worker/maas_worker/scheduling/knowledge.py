@@ -57,8 +57,16 @@ class Knowledge:
 
     def improves(self, makespan: int, locality: int) -> bool:
         """Whether a schedule with these figures would join the front."""
-        rival = self.best_within(makespan)
-        return rival is None or locality < rival.locality
+        return locality < self.locality_within(makespan)
+
+    def locality_within(self, limit: int) -> int:
+        """The least locality of a known schedule that ends by `limit`, or IMPOSSIBLE."""
+        best = self.best_within(limit)
+        return best.locality if best else IMPOSSIBLE
+
+    def settled(self, limit: int) -> bool:
+        """Whether the least locality within `limit` is known, or known not to exist."""
+        return self.locality_floor(limit) >= self.locality_within(limit)
 
     def best_within(self, limit: int) -> Schedule | None:
         """The schedule of least locality that ends by `limit`."""

@@ -67,6 +67,13 @@ class Problem:
     transport: tuple[tuple[int, ...], ...]
     """transport[a][b] is the minutes from machine a to machine b."""
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.machines, self.orders, self.transport))
+
     @cached_property
     def first_job(self) -> tuple[int, ...]:
         """The index of each order's first job, then the number of jobs."""

@@ -5,6 +5,10 @@ from typing import Literal
 
 Kind = Literal["dispatch", "alpha", "epsilon", "variant", "explain"]
 
+OWN_ENGINE = "cp-sat"
+REFUSED = "engine_unavailable"
+"""The code of the error that ends a run whose engine cannot run and which forbids fallback."""
+
 
 @dataclass(frozen=True)
 class Subproblem:
@@ -14,14 +18,15 @@ class Subproblem:
     """Its position in the run's ledger."""
     kind: Kind
     seconds: float
-    solver: str = "cp-sat"
+    solver: str = OWN_ENGINE
     alpha: float | None = None
     limit: int | None = None
-    """The makespan limit of an ε-constraint subproblem."""
+    """The makespan limit within which locality is minimised."""
+    bound_only: bool = False
     measure: str | None = None
     """What a variant improves."""
     effort: int = 0
-    """How many earlier subproblems had the same aim."""
+    """Rises when cheaper attempts at the same aim have left it open."""
 
     @property
     def label(self) -> str:

@@ -1,0 +1,30 @@
+"""Running CP-SAT on one core, under a board's control."""
+
+from collections.abc import Callable
+
+from ortools.sat.python import cp_model
+
+from maas_worker.solvers.board import Board
+
+
+def new_solver(seconds: float, seed: int) -> cp_model.CpSolver:
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = 1
+    solver.parameters.max_time_in_seconds = max(seconds, 0.001)
+    solver.parameters.random_seed = seed % 2**31
+    solver.parameters.catch_sigint_signal = False
+    return solver
+
+
+def solve(
+    solver: cp_model.CpSolver,
+    model: cp_model.CpModel,
+    board: Board,
+    needless: Callable[[], bool] = lambda: False,
+    callback: cp_model.CpSolverSolutionCallback | None = None,
+) -> cp_model.CpSolverStatus:
+    with board.watching(solver.stop_search, needless):
+        status = solver.solve(model, callback)
+    if status == cp_model.MODEL_INVALID:
+        raise RuntimeError(f"CP-SAT refused the model: {model.validate()}")
+    return status

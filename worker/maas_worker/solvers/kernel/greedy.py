@@ -1,0 +1,103 @@
+"""Part by part, take the route through the gaps still free that best trades finish time against weight."""
+
+import numpy as np
+
+from maas_worker.scheduling.problem import FOREVER
+from maas_worker.solvers.kernel.compiler import compiled, inlined
+from maas_worker.solvers.kernel.shop import NONE, Integers, Shop, first_closing_at, first_fit
+
+_LATE = 1e30
+_NO_ROUTE = 1e60
+
+
+@compiled
+def route_parts(shop: Shop, parts: Integers, price: float, machines: Integers, starts: Integers) -> int:
+    """Place `parts` (their first jobs) in turn, at `price` minutes a unit of weight.
+
+    Fills `machines` and `starts`, and returns how many parts are late, or NONE if one has no route.
+    """
+    machine_count = len(shop.first_lane) - 1
+    first_gap = np.zeros(machine_count + 1, dtype=np.int64)
+    for stage in shop.job_stage:
+        for mode in range(shop.first_mode[stage], shop.first_mode[stage + 1]):
+            first_gap[shop.mode_machine[mode] + 1] += 1
+    for machine in range(machine_count):
+        first_gap[machine + 1] += first_gap[machine] + shop.first_lane[machine + 1] - shop.first_lane[machine]
+    opens = np.empty(first_gap[-1], dtype=np.int64)
+    closes = np.empty(first_gap[-1], dtype=np.int64)
+    gaps_end = first_gap.copy()
+    for machine in range(machine_count):
+        for lane in range(shop.first_lane[machine], shop.first_lane[machine + 1]):
+            opens[gaps_end[machine]], closes[gaps_end[machine]] = shop.opens[lane], shop.closes[lane]
+            gaps_end[machine] += 1
+
+    mode_count = len(shop.mode_machine)
+    end, came_from = np.empty(mode_count, dtype=np.int64), np.empty(mode_count, dtype=np.int64)
+    paid, cost = np.empty(mode_count), np.empty(mode_count)
+    late = 0
+    for job in parts:
+        first = shop.job_stage[job]
+        order = shop.stage_order[first]
+        last = shop.first_stage[order + 1] - 1
+        best = NONE
+        for stage in range(first, last + 1):
+            best = NONE
+            for mode in range(shop.first_mode[stage], shop.first_mode[stage + 1]):
+                machine = shop.mode_machine[mode]
+                minutes = shop.minutes[stage, machine]
+                cost[mode] = _NO_ROUTE
+                sources = (
+                    range(NONE, 0) if stage == first else range(shop.first_mode[stage - 1], shop.first_mode[stage])
+                )
+                for source in sources:
+                    spent = price * shop.weight[stage, machine]
+                    if source == NONE:
+                        ready = shop.arrival[order, machine]
+                    elif cost[source] < _NO_ROUTE:
+                        ready = end[source] + shop.transport[shop.mode_machine[source], machine]
+                        spent += paid[source]
+                    else:
+                        continue
+                    if ready + minutes + spent >= cost[mode]:
+                        continue
+                    if minutes == 0:
+                        start = _start(
+                            shop.opens, shop.closes, shop.first_lane[machine], shop.first_lane[machine + 1], ready, 0
+                        )
+                    else:
+                        start = _start(opens, closes, first_gap[machine], gaps_end[machine], ready, minutes)
+                    value = start + minutes + spent + _LATE * max(0, start + minutes - shop.deadline[order])
+                    if start < FOREVER and value < cost[mode]:
+                        cost[mode], paid[mode], end[mode], came_from[mode] = value, spent, start + minutes, source
+                if cost[mode] < _NO_ROUTE and (best == NONE or cost[mode] < cost[best]):
+                    best = mode
+            if best == NONE:
+                return NONE
+        late += end[best] > shop.deadline[order]
+        for stage in range(last, first - 1, -1):
+            machine = shop.mode_machine[best]
+            start = end[best] - shop.minutes[stage, machine]
+            machines[job + stage - first], starts[job + stage - first] = machine, start
+            if start < end[best]:
+                gaps_end[machine] = _occupy(opens, closes, first_gap[machine], gaps_end[machine], start, end[best])
+            best = came_from[best]
+    return late
+
+
+@inlined
+def _start(opens: Integers, closes: Integers, low: int, high: int, ready: int, minutes: int) -> int:
+    gap = first_fit(opens, closes, low, high, ready, minutes)
+    return FOREVER if gap == NONE else max(ready, opens[gap])
+
+
+@inlined
+def _occupy(opens: Integers, closes: Integers, low: int, high: int, start: int, end: int) -> int:
+    """Cut [start, end] out of the gaps in [low, high), and return where they now end."""
+    gap = first_closing_at(closes, low, high, end)
+    if opens[gap] == start:
+        opens[gap] = end
+        return high
+    for index in range(high, gap, -1):
+        opens[index], closes[index] = opens[index - 1], closes[index - 1]
+    closes[gap], opens[gap + 1] = start, end
+    return high + 1

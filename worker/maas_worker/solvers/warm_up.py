@@ -1,0 +1,15 @@
+"""Compile the kernel, or load it from its cache, before any request's clock runs."""
+
+from maas_worker.scheduling.problem import FOREVER, Machine, Mode, Operation, Order, Problem
+from maas_worker.solvers.board import Alone, Board
+from maas_worker.solvers.probe import first_look, probe
+
+
+def warm_up() -> None:
+    """Starts no thread that outlives it, so a process may fork afterwards."""
+    operation = Operation((Mode(0, 2, 1), Mode(1, 3, 2)))
+    problem = Problem(
+        (Machine("a", "p"), Machine("b", "p")), (Order("o", 2, (operation, operation), (0, 0)),), ((0, 1), (1, 0))
+    )
+    first_look(problem, Board(Alone(), FOREVER), bounds=True)
+    probe(problem, Board(Alone(), FOREVER), 7, 0, 0, bound_only=False)

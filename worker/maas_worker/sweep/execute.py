@@ -1,0 +1,44 @@
+"""Solving one subproblem, in whichever process the driver chose."""
+
+import time
+from fractions import Fraction
+
+from maas_schemas.request import Options
+from maas_worker.scheduling.findings import Note, exact_alpha
+from maas_worker.scheduling.problem import FOREVER, Problem
+from maas_worker.solvers.board import Board, Channel
+from maas_worker.solvers.engines import EngineUnavailable, solve_with
+from maas_worker.solvers.probe import first_look, probe
+from maas_worker.sweep.subproblem import OWN_ENGINE, REFUSED, Outcome, Subproblem
+
+
+def execute(problem: Problem, options: Options, subproblem: Subproblem, channel: Channel) -> Outcome:
+    """Findings leave through the channel as they are made, so an attempt that dies loses none."""
+    began = time.monotonic()
+    board = Board(channel, subproblem.seconds)
+    seed = (options.seed * 100_003 + subproblem.number) % 2**31
+    limit = FOREVER if subproblem.limit is None else subproblem.limit
+    solver = subproblem.solver
+    if solver != OWN_ENGINE:
+        alpha = Fraction(0) if subproblem.alpha is None else exact_alpha(subproblem.alpha)
+        try:
+            solve_with(solver, problem, board, alpha=alpha, limit=limit, seed=seed)
+        except EngineUnavailable as reason:
+            solver = _fall_back(board, solver, str(reason), options.fallback)
+    elif subproblem.kind == "dispatch":
+        first_look(problem, board, bounds=options.solver == OWN_ENGINE)
+    elif subproblem.kind == "explain":
+        board.post(Note("error", "infeasible", "orders", "no schedule meets every window and deadline"))
+    else:
+        probe(problem, board, limit, subproblem.effort, seed, bound_only=subproblem.bound_only)
+    return Outcome("interrupted" if board.interrupted else "done", solver, time.monotonic() - began)
+
+
+def _fall_back(board: Board, solver: str, reason: str, allowed: bool) -> str:
+    """The planner goes on with our own engine once an outcome names it."""
+    message = f"{solver} cannot solve this request: {reason}"
+    if not allowed:
+        board.post(Note("error", REFUSED, "options.solver", f"{message}; options.fallback forbids using {OWN_ENGINE}"))
+        return solver
+    board.post(Note("warning", "engine_fallback", "options.solver", f"{message}; {OWN_ENGINE} was used instead"))
+    return OWN_ENGINE

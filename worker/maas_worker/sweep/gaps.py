@@ -1,0 +1,62 @@
+"""Where a better schedule could still hide: ranges of makespan between the bounds and the front."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from maas_worker.scheduling.findings import IMPOSSIBLE
+from maas_worker.scheduling.knowledge import Knowledge
+from maas_worker.scheduling.problem import FOREVER
+
+
+class Gap(NamedTuple):
+    low: int
+    high: int
+    promise: float
+    """The most that a schedule with a makespan in [low, high] could gain."""
+
+
+def alpha_gaps(knowledge: Knowledge, alpha: Fraction) -> list[Gap]:
+    """Where α's winner could be beaten, or at the two ends, tied with the other objective better.
+
+    Promise is in minutes of makespan.
+    """
+    per_minute, per_weight = alpha.numerator, alpha.denominator - alpha.numerator
+    if not per_minute:
+        per_minute, per_weight = 1, FOREVER
+    elif not per_weight:
+        per_minute, per_weight = IMPOSSIBLE, 1
+    best = min([per_minute * schedule.makespan + per_weight * schedule.locality for schedule in knowledge.front])
+    gaps = []
+    for low, high, floor in _steps(knowledge):
+        promise = best - per_minute * low - per_weight * floor
+        if promise > 0:
+            gaps.append(Gap(low, min(high, low + (promise - 1) // per_minute), promise / per_minute))
+    return gaps
+
+
+def front_gaps(knowledge: Knowledge) -> list[Gap]:
+    """Where a point is missing from the front, or one on it could be dominated. Promise is hypervolume."""
+    front = knowledge.front
+    # Beyond the front's two ends, a gap counts as if the front went on a little.
+    top = front[0].locality + max(1, (front[0].locality - front[-1].locality) // len(front))
+    right = front[-1].makespan + max(1, (front[-1].makespan - front[0].makespan) // len(front))
+    gaps, index = [], 0
+    for low, last, floor in _steps(knowledge):
+        while low <= last:
+            while index < len(front) and front[index].makespan <= low:
+                index += 1
+            high = min(last, front[index].makespan - 1) if index < len(front) else last
+            if not index or floor < front[index - 1].locality:
+                height = (front[index - 1].locality if index else top) - floor
+                gaps.append(Gap(low, high, max(1, height) * max(1, min(high, right) - low + 1)))
+            low = high + 1
+    return gaps
+
+
+def _steps(knowledge: Knowledge) -> Iterator[tuple[int, int, int]]:
+    """The staircase of bounds, as (least makespan, greatest makespan, locality floor)."""
+    corners = knowledge.corners()
+    ends = [makespan - 1 for makespan, _ in corners[1:]] + [FOREVER]
+    for (low, floor), high in zip(corners, ends, strict=False):
+        yield low, high, floor

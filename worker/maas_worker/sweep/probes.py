@@ -1,0 +1,116 @@
+"""Our own engine's plan: which makespan limit to probe next, and how hard.
+
+A probe minimises locality within its limit. Its bound holds for every lower limit and its schedules serve every
+higher one, so each α is closed by a branch and bound over the makespan, and all α values share the probes.
+"""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import count
+from typing import NamedTuple
+
+from maas_worker.scheduling.knowledge import Knowledge
+from maas_worker.scheduling.problem import FOREVER
+from maas_worker.sweep.gaps import Gap, alpha_gaps, front_gaps
+from maas_worker.sweep.subproblem import Entry, Subproblem
+
+LONGEST_SLICE = 10.0
+_FILL_SHARE = 0.3
+"""Time for filling the front, against the time of all open α values."""
+
+
+class _Probe(NamedTuple):
+    limit: int
+    effort: int
+    bound_only: bool = False
+
+
+class _History:
+    def __init__(self, ledger: Sequence[Entry], elapsed: float) -> None:
+        self.spent: Counter[float | None] = Counter()
+        self._probes = []
+        for entry in ledger:
+            task = entry.subproblem
+            if task.limit is not None:
+                seconds = entry.outcome.seconds if entry.outcome else elapsed - entry.issued_at
+                self.spent[task.alpha] += round(1000 * seconds) + 10
+                self._probes.append((task.limit, task.effort))
+        self._probes.sort()
+
+    def limits(self, low: int, high: int, effort: int = 0) -> list[int]:
+        """The limits in [low, high] that have been or are being probed at least this hard."""
+        probes = self._probes[bisect_left(self._probes, (low, 0)) : bisect_right(self._probes, (high, FOREVER))]
+        return [limit for limit, tried in probes if tried >= effort]
+
+
+def next_probe(
+    knowledge: Knowledge, alphas: Sequence[Fraction], room: int, ledger: Sequence[Entry], elapsed: float
+) -> Subproblem | None:
+    """None when every α is closed and the front is as full as `room` alternatives can show."""
+    history = _History(ledger, elapsed)
+    task = Subproblem(len(ledger), "epsilon", LONGEST_SLICE)
+    if not knowledge.front:
+        return replace(task, limit=FOREVER, effort=len(history.limits(FOREVER, FOREVER)))
+    aims: list[tuple[float | None, float, _Probe]] = []
+    for alpha in sorted({*alphas, Fraction(0), Fraction(1)}, key=lambda alpha: (alpha != 1, alpha)):
+        if gaps := alpha_gaps(knowledge, alpha):
+            aims.append((float(alpha), _urgency(knowledge, alpha, gaps), _choose(knowledge, gaps, history, True)))
+    if gaps := worth_filling(knowledge, room):
+        share = _FILL_SHARE * sum(urgency for _, urgency, _ in aims) or 1
+        aims.append((None, share, _choose(knowledge, gaps, history, False)))
+    if not aims:
+        return None
+    aim, _, probe = min(aims, key=lambda aim: (history.spent[aim[0]] + 50 * 2 ** min(aim[2].effort, 8)) / aim[1])
+    kind = task.kind if aim is None else "alpha"
+    return replace(task, kind=kind, alpha=aim, limit=probe.limit, effort=probe.effort, bound_only=probe.bound_only)
+
+
+def worth_filling(knowledge: Knowledge, room: int) -> list[Gap]:
+    """Once there are more proven points than can be published, only gaps that could change the choice."""
+    gaps, front = front_gaps(knowledge), knowledge.front
+    if len(front) < room or sum(map(knowledge.proven, front)) < room:
+        return gaps
+    area = (front[-1].makespan - front[0].makespan) * (front[0].locality - front[-1].locality)
+    return [gap for gap in gaps if gap.promise * room**2 > area]
+
+
+def _urgency(knowledge: Knowledge, alpha: Fraction, gaps: list[Gap]) -> float:
+    """Wider relative gaps get more time. The ends get extra, as every other α is measured against them."""
+    best = knowledge.best(alpha)
+    minutes = best.makespan + best.locality * (float((1 - alpha) / alpha) if alpha else FOREVER)
+    relative = max(gap.promise for gap in gaps) / max(1, minutes)
+    return math.sqrt(max(relative, 1e-4)) * (3 if alpha in (0, 1) else 1)
+
+
+def _choose(knowledge: Knowledge, gaps: list[Gap], history: _History, in_minutes: bool) -> _Probe:
+    """The cheapest probe not yet tried, in the most promising gap."""
+    gaps = sorted(gaps, key=lambda gap: -gap.promise)
+    if gaps[0].high >= FOREVER:
+        return _Probe(FOREVER, len(history.limits(FOREVER, FOREVER)))
+    fastest = knowledge.front[0].makespan
+    for effort in count():
+        for gap in gaps:
+            # Bisecting below a fraction of what is open anyway gains less than trying harder.
+            open_minutes = gaps[0].promise if in_minutes else gap.high - gap.low
+            grain = open_minutes / (10 if gap is gaps[0] and in_minutes else 3)
+            for limit in _untried(gap, history, effort, grain):
+                hopeless = bool(history.limits(limit, fastest - 1, effort))
+                if not hopeless or (gap is gaps[0] and not history.limits(gap.low, limit, effort)):
+                    return _Probe(limit, effort, hopeless)
+    raise AssertionError("some effort is always untried")
+
+
+def _untried(gap: Gap, history: _History, effort: int, grain: float) -> Iterator[int]:
+    tried = history.limits(gap.low, gap.high, effort)
+    if not tried:
+        # The top of a gap closes it at one stroke if the incumbent is right. After small steps down, bisect.
+        creeping = len(history.limits(gap.high + 1, gap.high + (gap.high - gap.low) // 2)) >= 2
+        yield (gap.low + gap.high) // 2 if creeping and gap.high < FOREVER else gap.high
+    elif gap.high < FOREVER:
+        for low, high in ((gap.low, tried[0] - 1), (tried[-1] + 1, gap.high)):
+            if high - low + 1 >= max(1, grain):
+                yield (low + high + 1) // 2
