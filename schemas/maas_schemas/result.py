@@ -52,7 +52,7 @@ class Metrics(BaseModel):
     total_tardiness: int = Field(0, description="Minutes past `due`, summed over orders.")
     mean_completion: float = Field(0.0, description="Minutes from the start to an order's completion, on average.")
     providers: dict[str, ProviderLoad] = Field({}, description="Those that could do some of the work.")
-    machines: dict[str, MachineLoad] = Field({}, description="Those that have a job.")
+    machines: dict[str, MachineLoad] = Field({}, description="Those that have work.")
     orders: dict[str, Delivery] = {}
 
 

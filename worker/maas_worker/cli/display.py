@@ -11,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from maas_producer.views import best_for, largest_gap
+from maas_schemas.faults import printable
 from maas_schemas.result import Result
 
 
@@ -60,7 +61,7 @@ def _console() -> Console:
 
 def _plain(text: str, style: str = "") -> Text:
     """Users' text, with neither markup nor terminal escapes taking effect."""
-    return Text("".join(char if char.isprintable() else repr(char)[1:-1] for char in text), style)
+    return Text(printable(text), style)
 
 
 def _headline(result: Result) -> str:

@@ -1,0 +1,188 @@
+"""From all that a run knows to the one message that answers it."""
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+from maas_schemas.faults import Fault
+from maas_schemas.request import Options, Request
+from maas_schemas.result import Alternative, Corner, Result, Status, SweepRow, Timing, Variant
+from maas_worker.scheduling.findings import Schedule, exact_alpha
+from maas_worker.scheduling.knowledge import Knowledge
+from maas_worker.scheduling.pareto import thin
+from maas_worker.scheduling.problem import Problem
+from maas_worker.scheduling.publishing import Publisher
+from maas_worker.sweep.subproblem import REFUSED, Entry
+
+
+def refusal(id: str, status: Status, faults: Iterable[Fault]) -> Result:
+    """The result of a request on which nothing ran."""
+    return Result(id=id, status=status, errors=list(faults))
+
+
+def build_result(
+    request: Request,
+    problem: Problem,
+    knowledge: Knowledge,
+    ledger: Sequence[Entry],
+    *,
+    cancelled: bool = False,
+    first_schedule: float | None,
+    elapsed: float,
+    warnings: Iterable[Fault] = (),
+) -> Result:
+    """Holds only schedules that pass the independent check, and no bound that one of them refutes."""
+    options = request.options
+    if refused := [fault for fault in _notes(knowledge, "error") if fault.code == REFUSED]:
+        return refusal(request.id, "rejected", refused[:1])
+    if not problem.orders:
+        knowledge = Knowledge([Schedule.of(problem, (), ())])
+    publisher = Publisher(request, problem)
+    knowledge, shown = _checked(knowledge, options, publisher)
+    our_faults = [*publisher.faults, *_failed_subproblems(ledger)]
+    if any(knowledge.locality_floor(schedule.makespan) > schedule.locality for schedule in shown):
+        knowledge = Knowledge([*knowledge.front, *knowledge.variants, *knowledge.notes])
+        message = "a checked schedule refuted a bound, so no bound is given; this is a fault of the service"
+        our_faults.append(Fault(code="false_bound", path="", message=message))
+
+    result = Result(
+        id=request.id,
+        status="cancelled" if cancelled else _status(knowledge, options, at_fault=bool(our_faults)),
+        timing=_timing(ledger, first_schedule, elapsed),
+        start=publisher.stamp(0),
+        timezone=request.timezone,
+    )
+    if shown:
+        _add_schedules(result, problem, options, knowledge, ledger, publisher, shown)
+        our_faults += [fault for fault in publisher.faults if fault not in our_faults]
+    if result.status == "failed":
+        result.errors, our_faults = our_faults, []
+    result.errors += _notes(knowledge, "error")
+    result.errors = result.errors or _bare_reasons(result.status, options)
+    result.warnings = [*warnings, *_notes(knowledge, "warning"), *our_faults]
+    result.network, result.orders = publisher.network(), publisher.orders()
+    return result
+
+
+def _alphas(options: Options) -> list[Fraction]:
+    return [exact_alpha(alpha) for alpha in options.alphas]
+
+
+def _checked(knowledge: Knowledge, options: Options, publisher: Publisher) -> tuple[Knowledge, list[Schedule]]:
+    """The part of the front to show, and the knowledge less any schedule that failed the check on the way."""
+    while front := knowledge.front:
+        points = [(schedule.makespan, schedule.locality) for schedule in front]
+        winners = {points.index((best.makespan, best.locality)) for best in map(knowledge.best, _alphas(options))}
+        shown = [front[index] for index in thin(points, winners, options.max_alternatives)]
+        unsound = [schedule for schedule in shown if not publisher.passes(schedule)]
+        if not unsound:
+            return knowledge, shown
+        knowledge = Knowledge(finding for finding in knowledge.findings() if finding not in unsound)
+    return knowledge, []
+
+
+def _status(knowledge: Knowledge, options: Options, *, at_fault: bool) -> Status:
+    if knowledge.front:
+        return "optimal" if all(map(knowledge.closed, _alphas(options))) else "feasible"
+    if knowledge.infeasible:
+        return "infeasible"
+    return "failed" if at_fault else "timeout"
+
+
+def _add_schedules(
+    result: Result,
+    problem: Problem,
+    options: Options,
+    knowledge: Knowledge,
+    ledger: Sequence[Entry],
+    publisher: Publisher,
+    shown: list[Schedule],
+) -> None:
+    ids = {schedule.makespan: f"a{number}" for number, schedule in enumerate(shown, 1)}
+
+    def published(schedule: Schedule, id: str) -> Alternative:
+        return publisher.alternative(schedule).model_copy(update={"id": id, "proven": knowledge.proven(schedule)})
+
+    result.alternatives = [published(schedule, ids[schedule.makespan]) for schedule in shown]
+    result.recommended = recommended = ids[knowledge.recommended(_alphas(options)).makespan]
+    result.sweep = [_sweep_row(alpha, knowledge, ledger, ids) for alpha in options.alphas]
+    variants = [found for found in knowledge.variants if publisher.passes(found.schedule)]
+    result.variants = [
+        Variant(**dict(published(found.schedule, f"v{number}")), based_on=recommended, improves=found.measure)
+        for number, found in enumerate(variants, 1)
+    ]
+    result.front_size, result.front_proven = len(knowledge.front), knowledge.complete
+    result.bounds = [Corner(makespan=makespan, locality=locality) for makespan, locality in knowledge.corners()]
+
+
+def _sweep_row(alpha: float, knowledge: Knowledge, ledger: Sequence[Entry], ids: dict[int, str]) -> SweepRow:
+    exact = exact_alpha(alpha)
+    best = knowledge.best(exact)
+    return SweepRow(
+        alpha=alpha,
+        alternative=ids[best.makespan],
+        objective=_rounded_down(best.objective(exact)),
+        bound=_rounded_down(knowledge.bound(exact)),
+        solver=_engine(alpha, ledger) or best.solver,
+        makespan_error=_error(best.makespan, knowledge.front[0].makespan),
+        locality_error=_error(best.locality, knowledge.front[-1].locality),
+    )
+
+
+def _rounded_down(value: Fraction) -> float:
+    """The nearest float whose decimal form in JSON is not above the value."""
+    rounded = float(value)
+    while Fraction(repr(rounded)) > value:
+        rounded = math.nextafter(rounded, -math.inf)
+    return rounded
+
+
+def _error(value: int, least: int) -> float:
+    """The paper's Err. It has none for a least value of 0, where we divide by 1."""
+    return round(100 * (value - least) / max(1, least), 4)
+
+
+def _engine(alpha: float, ledger: Sequence[Entry]) -> str | None:
+    """The engine that last ran for this α or, where other subproblems settled it, for the front."""
+    ran = [
+        (subproblem.alpha == alpha, subproblem.number, entry.outcome.solver)
+        for entry in ledger
+        if (subproblem := entry.subproblem).kind in ("alpha", "epsilon")
+        and entry.outcome
+        and entry.outcome.state != "failed"
+    ]
+    return max(ran)[2] if ran else None
+
+
+def _timing(ledger: Sequence[Entry], first_schedule: float | None, elapsed: float) -> Timing:
+    front = min([elapsed, *(entry.issued_at for entry in ledger if entry.subproblem.kind == "variant")])
+    return Timing(
+        first_schedule=None if first_schedule is None else round(first_schedule, 3),
+        front=round(front, 3),
+        variants=round(elapsed - front, 3),
+        total=round(elapsed, 3),
+    )
+
+
+def _notes(knowledge: Knowledge, severity: str) -> list[Fault]:
+    notes = (note for note in knowledge.notes if note.severity == severity)
+    return [Fault(code=note.code, path=note.path, message=note.message) for note in notes]
+
+
+def _failed_subproblems(ledger: Sequence[Entry]) -> list[Fault]:
+    failed = [entry.subproblem.label for entry in ledger if entry.outcome and entry.outcome.state == "failed"]
+    if not failed:
+        return []
+    message = f"{len(failed)} of {len(ledger)} subproblems failed on every attempt: {'; '.join(dict.fromkeys(failed))}"
+    return [Fault(code="subproblem_failed", path="", message=message)]
+
+
+def _bare_reasons(status: Status, options: Options) -> list[Fault]:
+    """What can be said when no subproblem has given a reason."""
+    if status == "timeout":
+        message = f"neither a schedule nor a proof that there is none was found in {options.time_limit:g} s; allow more"
+        return [Fault(code="timeout", path="options.time_limit", message=message)]
+    if status == "infeasible":
+        message = "the orders cannot all be met together; time ran out before the conflict was narrowed down"
+        return [Fault(code="infeasible", path="orders", message=message)]
+    return []
