@@ -1,0 +1,5 @@
+"""Registered networks, and the accepted schedules that take time out of them."""
+
+from maas_worker.service.bookings.desk import Bookings
+
+__all__ = ["Bookings"]
