@@ -1,0 +1,62 @@
+"""What a variant may give up, and how it is judged."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import NamedTuple, Self
+
+from maas_worker.scheduling.findings import Schedule, Variant
+from maas_worker.scheduling.knowledge import Knowledge
+from maas_worker.scheduling.metrics import Measures, capable_providers
+from maas_worker.scheduling.problem import FOREVER, Problem
+
+_FAIRNESS_DECIMALS = 6
+"""As published, so that a variant's gain always shows."""
+
+
+class Allowance(NamedTuple):
+    """The greatest makespan and locality of a variant."""
+
+    makespan: int
+    locality: int
+
+    @classmethod
+    def around(cls, base: Schedule, tolerance: float) -> Self:
+        """`tolerance` is a percentage, taken as the decimal that the user wrote."""
+        factor = 1 + Fraction(str(tolerance)) / 100
+        return cls(min(FOREVER - 1, int(base.makespan * factor)), int(base.locality * factor))
+
+    def admits(self, schedule: Schedule) -> bool:
+        return schedule.makespan <= self.makespan and schedule.locality <= self.locality
+
+
+def scored(problem: Problem, schedule: Schedule, measure: str) -> Variant:
+    measures = Measures(problem, schedule)
+    scores = {
+        "fairness": lambda: (-round(float(measures.fairness), _FAIRNESS_DECIMALS),),
+        "delivery": lambda: (measures.total_tardiness, float(measures.mean_completion)),
+        "idle": lambda: (measures.enclosed_idle,),
+    }
+    return Variant(measure, schedule, scores[measure]())
+
+
+def is_ideal(problem: Problem, variant: Variant) -> bool:
+    """Whether it is plain, without search, that no schedule scores better."""
+    if variant.measure == "fairness":
+        return variant.score[0] <= -1 or len(capable_providers(problem)) < 2
+    return not any(variant.score)
+
+
+def best_known(problem: Problem, knowledge: Knowledge, measure: str, base: Schedule, allowance: Allowance) -> Variant:
+    """The best schedule within the allowance, whatever it was found for. It is `base` unless one is strictly better."""
+    found = [variant for variant in knowledge.variants if allowance.admits(variant.schedule)]
+    others = {variant.measure for variant in found} - {measure}
+    schedules = [_best(variant for variant in found if variant.measure == other).schedule for other in sorted(others)]
+    schedules += [schedule for schedule in knowledge.front if allowance.admits(schedule) and schedule != base]
+    candidates = [variant for variant in found if variant.measure == measure]
+    candidates += [scored(problem, schedule, measure) for schedule in schedules]
+    start = scored(problem, base, measure)
+    return _best([variant for variant in candidates if variant.score < start.score] or [start])
+
+
+def _best(variants: Iterable[Variant]) -> Variant:
+    return min(variants, key=lambda variant: (variant.score, variant.schedule.makespan, variant.schedule.locality))
