@@ -19,6 +19,7 @@ from maas_schemas.result import (
     ScheduledJob,
     Span,
 )
+from maas_worker.scheduling.bottleneck import bottleneck
 from maas_worker.scheduling.calendars import Clock
 from maas_worker.scheduling.check import Checker
 from maas_worker.scheduling.findings import Schedule
@@ -70,6 +71,7 @@ class Publisher:
         if faults := self._checker.check(alternative):
             return faults[0].message
         alternative.metrics = self._metrics(measures)
+        alternative.bottleneck = bottleneck(self._problem, schedule)
         self._sound[schedule] = alternative
         self._legs.update(measures.legs)
         return None

@@ -7,12 +7,14 @@ from fractions import Fraction
 from maas_schemas.faults import Fault
 from maas_schemas.request import Options, Request
 from maas_schemas.result import Alternative, Corner, Result, Status, SweepRow, Timing, Variant
+from maas_worker.scheduling import findings
 from maas_worker.scheduling.findings import Schedule, exact_alpha
 from maas_worker.scheduling.knowledge import Knowledge
 from maas_worker.scheduling.pareto import thin
 from maas_worker.scheduling.problem import Problem
 from maas_worker.scheduling.publishing import Publisher
 from maas_worker.sweep.subproblem import REFUSED, Entry
+from maas_worker.sweep.variants import published_variants
 
 
 def refusal(id: str, status: Status, faults: Iterable[Fault]) -> Result:
@@ -38,10 +40,10 @@ def build_result(
     if not problem.orders:
         knowledge = Knowledge([Schedule.of(problem, (), ())])
     publisher = Publisher(request, problem)
-    knowledge, shown = _checked(knowledge, options, publisher)
+    knowledge, shown, variants = _checked(problem, options, knowledge, publisher)
     our_faults = [*publisher.faults, *_failed_subproblems(ledger)]
     if any(knowledge.locality_floor(schedule.makespan) > schedule.locality for schedule in shown):
-        knowledge = Knowledge([*knowledge.front, *knowledge.variants, *knowledge.notes])
+        knowledge = Knowledge([*knowledge.front, *knowledge.notes])
         message = "a checked schedule refuted a bound, so no bound is given; this is a fault of the service"
         our_faults.append(Fault(code="false_bound", path="", message=message))
 
@@ -53,8 +55,20 @@ def build_result(
         timezone=request.timezone,
     )
     if shown:
-        _add_schedules(result, problem, options, knowledge, ledger, publisher, shown)
-        our_faults += [fault for fault in publisher.faults if fault not in our_faults]
+        ids = {schedule.makespan: f"a{number}" for number, schedule in enumerate(shown, 1)}
+
+        def published(schedule: Schedule, id: str) -> Alternative:
+            return publisher.alternative(schedule).model_copy(update={"id": id, "proven": knowledge.proven(schedule)})
+
+        result.alternatives = [published(schedule, ids[schedule.makespan]) for schedule in shown]
+        result.recommended = recommended = ids[knowledge.recommended(_alphas(options)).makespan]
+        result.variants = [
+            Variant(**dict(published(variant.schedule, f"v{number}")), based_on=recommended, improves=variant.measure)
+            for number, variant in enumerate(variants, 1)
+        ]
+        result.sweep = [_sweep_row(alpha, knowledge, ledger, ids) for alpha in options.alphas]
+        result.front_size, result.front_proven = len(knowledge.front), knowledge.complete
+        result.bounds = [Corner(makespan=makespan, locality=locality) for makespan, locality in knowledge.corners()]
     if result.status == "failed":
         result.errors, our_faults = our_faults, []
     result.errors += _notes(knowledge, "error")
@@ -68,17 +82,26 @@ def _alphas(options: Options) -> list[Fraction]:
     return [exact_alpha(alpha) for alpha in options.alphas]
 
 
-def _checked(knowledge: Knowledge, options: Options, publisher: Publisher) -> tuple[Knowledge, list[Schedule]]:
-    """The part of the front to show, and the knowledge less any schedule that failed the check on the way."""
+def _checked(
+    problem: Problem, options: Options, knowledge: Knowledge, publisher: Publisher
+) -> tuple[Knowledge, list[Schedule], list[findings.Variant]]:
+    """The knowledge less any schedule that fails the check, and from it the alternatives and variants to show."""
     while front := knowledge.front:
         points = [(schedule.makespan, schedule.locality) for schedule in front]
         winners = {points.index((best.makespan, best.locality)) for best in map(knowledge.best, _alphas(options))}
         shown = [front[index] for index in thin(points, winners, options.max_alternatives)]
         unsound = [schedule for schedule in shown if not publisher.passes(schedule)]
         if not unsound:
-            return knowledge, shown
-        knowledge = Knowledge(finding for finding in knowledge.findings() if finding not in unsound)
-    return knowledge, []
+            variants = published_variants(problem, options, knowledge)
+            unsound = [variant.schedule for variant in variants if not publisher.passes(variant.schedule)]
+            if not unsound:
+                return knowledge, shown, variants
+        knowledge = Knowledge(
+            finding
+            for finding in knowledge.findings()
+            if (finding.schedule if isinstance(finding, findings.Variant) else finding) not in unsound
+        )
+    return knowledge, [], []
 
 
 def _status(knowledge: Knowledge, options: Options, *, at_fault: bool) -> Status:
@@ -87,32 +110,6 @@ def _status(knowledge: Knowledge, options: Options, *, at_fault: bool) -> Status
     if knowledge.infeasible:
         return "infeasible"
     return "failed" if at_fault else "timeout"
-
-
-def _add_schedules(
-    result: Result,
-    problem: Problem,
-    options: Options,
-    knowledge: Knowledge,
-    ledger: Sequence[Entry],
-    publisher: Publisher,
-    shown: list[Schedule],
-) -> None:
-    ids = {schedule.makespan: f"a{number}" for number, schedule in enumerate(shown, 1)}
-
-    def published(schedule: Schedule, id: str) -> Alternative:
-        return publisher.alternative(schedule).model_copy(update={"id": id, "proven": knowledge.proven(schedule)})
-
-    result.alternatives = [published(schedule, ids[schedule.makespan]) for schedule in shown]
-    result.recommended = recommended = ids[knowledge.recommended(_alphas(options)).makespan]
-    result.sweep = [_sweep_row(alpha, knowledge, ledger, ids) for alpha in options.alphas]
-    variants = [found for found in knowledge.variants if publisher.passes(found.schedule)]
-    result.variants = [
-        Variant(**dict(published(found.schedule, f"v{number}")), based_on=recommended, improves=found.measure)
-        for number, found in enumerate(variants, 1)
-    ]
-    result.front_size, result.front_proven = len(knowledge.front), knowledge.complete
-    result.bounds = [Corner(makespan=makespan, locality=locality) for makespan, locality in knowledge.corners()]
 
 
 def _sweep_row(alpha: float, knowledge: Knowledge, ledger: Sequence[Entry], ids: dict[int, str]) -> SweepRow:
