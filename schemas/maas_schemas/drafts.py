@@ -47,6 +47,12 @@ def bare(key: str) -> str:
     return re.sub(r"[\s_-]", "", key).lower()
 
 
+def field(document: object, name: str) -> Any:
+    """A field of a parsed document, however its key is spelt. None if it is absent."""
+    fields, wanted = document.items() if isinstance(document, dict) else (), bare(name)
+    return next((value for key, value in fields if bare(key) == wanted), None)
+
+
 def read_draft(model: type[M], document: object, faults: Faults, path: str = "") -> M:
     """The sound fields of the document. If no fault was added, this is a valid instance of the model."""
     draft: M = _model_reader(model)(document, path, faults)
@@ -64,9 +70,9 @@ def _is_object(raw: object, path: str, faults: Faults) -> bool:
 @cache
 def _model_reader(model: type[BaseModel]) -> _Reader:
     fields = model.model_fields
-    readers = {name: _reader(field.annotation, tuple(field.metadata)) for name, field in fields.items()}
+    readers = {name: _reader(info.annotation, tuple(info.metadata)) for name, info in fields.items()}
     names = {bare(name): name for name in fields}
-    required = [name for name, field in fields.items() if field.is_required()]
+    required = [name for name, info in fields.items() if info.is_required()]
 
     def read(raw: Any, path: str, faults: Faults) -> BaseModel:
         values = read_fields(raw, path, faults) if _is_object(raw, path, faults) else dict.fromkeys(fields, _FAULTY)
@@ -195,8 +201,10 @@ def _explain(details: ErrorDetails) -> tuple[str, str]:
         return code, f"{found} is over {context['le']:,.0f}, the most allowed"
     if kind == "greater_than_equal":
         return "invalid_value", f"{found} is negative" if context["ge"] == 0 else f"{found} is below {context['ge']}"
+    if kind == "missing":
+        return "missing_field", "this entry is required"
     if kind == "too_long":
-        return "limit_exceeded", f"there are more than {context['max_length']:,} entries"
+        return "limit_exceeded", f"expected at most {context['max_length']:,} entries"
     if kind == "too_short":
         return "invalid_value", f"expected {context['min_length']} or more entries, found {context['actual_length']}"
     if kind == "string_too_long":

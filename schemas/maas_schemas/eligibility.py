@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from decimal import Decimal
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from maas_schemas.request import Machine, Network, Operation, Order
 from maas_schemas.values import fold
@@ -24,7 +24,7 @@ class Offers:
     """A network's machines by id and by service."""
 
     def __init__(self, network: Network) -> None:
-        self.index = {machine.id: index for index, machine in enumerate(network.machines)}
+        self._machines = network.machines
         self.rates: dict[str, dict[int, float]] = defaultdict(dict)
         spellings: Counter[str] = Counter()
         for index, machine in enumerate(network.machines):
@@ -32,6 +32,10 @@ class Offers:
             for service, rate in machine.services.items():
                 self.rates[fold(service)][index] = rate
         self.spelling = {fold(service): service for service, _ in reversed(spellings.most_common())}
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {machine.id: index for index, machine in enumerate(self._machines)}
 
     def machines_for(self, operation: Operation) -> list[int]:
         """The indexes, rising, of the machines that offer the operation."""

@@ -14,8 +14,8 @@ CHOICES = 200_000
 """Pairs of an order's operation and a machine that offers it."""
 WINDOWS = 100_000
 """In the whole network, with bookings, and with shifts and calendars expanded."""
-CALENDAR_STEPS = 200_000
-"""Periods that the recurrence rules of a network's calendars may step through."""
+CALENDAR_STEPS = 500_000
+"""The work of reading a network's calendars and walking their recurrence rules."""
 
 FIRST_YEAR = 1900
 LAST_YEAR = 2200

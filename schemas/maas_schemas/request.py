@@ -94,8 +94,8 @@ class Calendar(Model):
     """A machine's calendar in iCalendar form."""
 
     ics: str = Field(description="The text of the calendar.")
-    events: Annotated[Literal["busy", "free"], KEYWORD] = Field(
-        description="Whether the events mark when the machine is taken, or when it is on offer."
+    events: Annotated[Literal["busy", "free", "marked"], KEYWORD] = Field(
+        description="`busy`: events take time away. `free`: they offer time. `marked`: each does as its TRANSP says."
     )
     timezone: ZoneName | None = _optional("For all-day events and times without a zone. Default: the calendar's own.")
 

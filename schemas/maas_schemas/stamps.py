@@ -1,7 +1,7 @@
 """Dates and times as people write them, and the instants that they stand for."""
 
 import re
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import cache
 from zoneinfo import available_timezones
 
@@ -119,6 +119,13 @@ def parse_zone_name(name: str) -> str:
 def instant(stamp: datetime, zone: tzinfo | None) -> datetime:
     """The stamp in UTC, where subtraction gives elapsed time. With no zone at all, UTC stands in as the one clock."""
     return (stamp if stamp.tzinfo else stamp.replace(tzinfo=zone or UTC)).astimezone(UTC)
+
+
+def with_offset(moment: datetime, zone: tzinfo | None) -> datetime:
+    """The inverse of `instant`. The offset is fixed, as Python subtracts stamps of one named zone by the wall clock."""
+    if zone is None:
+        return moment.replace(tzinfo=None)
+    return moment.astimezone(timezone(moment.astimezone(zone).utcoffset() or timedelta()))
 
 
 def clock_change_trouble(stamp: datetime, zone: tzinfo) -> str | None:

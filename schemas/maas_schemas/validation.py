@@ -5,18 +5,18 @@ from contextlib import suppress
 
 from pydantic import TypeAdapter, ValidationError
 
-from maas_schemas.drafts import Faults, TooManyFaults, bare, read_draft
+from maas_schemas.drafts import Faults, TooManyFaults, field, read_draft
 from maas_schemas.faults import InvalidInput, quote
 from maas_schemas.request import SCHEMA_VERSION, Network, Request
 from maas_schemas.rules import check_network, check_request
 from maas_schemas.values import Name
 
-_NAME = TypeAdapter(Name)
+_NAME: TypeAdapter[str] = TypeAdapter(Name)
 
 
 def validate_request(document: object, *further_rules: Callable[[Request, Faults], None]) -> Request:
     faults = Faults()
-    version = _top_field(document, "schemaversion")
+    version = field(document, "schema_version")
     if isinstance(version, int | float | str) and _is_newer(version):
         # Its other fields may mean something else, so faults found in them would mislead.
         message = f"version {quote(version)} is newer than version {SCHEMA_VERSION}, which this service reads"
@@ -52,11 +52,6 @@ def require_consistent(request: Request) -> None:
         raise InvalidInput(faults, request.id)
 
 
-def _top_field(document: object, name: str) -> object:
-    fields = document.items() if isinstance(document, dict) else ()
-    return next((value for key, value in fields if bare(key) == name), None)
-
-
 def _is_newer(version: float | str) -> bool:
     try:
         return float(version) > SCHEMA_VERSION
@@ -66,6 +61,6 @@ def _is_newer(version: float | str) -> bool:
 
 def _readable_id(document: object) -> str | None:
     try:
-        return _NAME.validate_python(_top_field(document, "id"))
+        return _NAME.validate_python(field(document, "id"))
     except ValidationError:
         return None

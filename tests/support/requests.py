@@ -3,7 +3,10 @@
 import json
 from datetime import datetime, timedelta
 
+import pytest
+
 from maas_producer.formats import read_request
+from maas_schemas import InvalidInput
 
 START = datetime.fromisoformat("2024-12-02T08:00:00+01:00")
 
@@ -53,3 +56,10 @@ def trade_off(id="trade-off", **options):
     machines = [machine("Near_1", "Near", {"milling": 1}), machine("Far_1", "Far", {"milling": 0.15})]
     orders = [order("A", ("milling", 100), parts=2, transport={"Near": 10, "Far": 40})]
     return request(machines, orders, id=id, options=options)
+
+
+def faults_of(built):
+    """The messages with which a document, or bytes, are refused, by (code, path)."""
+    with pytest.raises(InvalidInput) as refusal:
+        read_request(built if isinstance(built, bytes) else encode(built))
+    return {(fault.code, fault.path): fault.message for fault in refusal.value.faults}

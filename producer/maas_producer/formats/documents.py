@@ -36,6 +36,10 @@ def load(text: str) -> Any:
     return _load_json(text) if _JSON_START.match(text) else _load_yaml(text)
 
 
+def dump_yaml(document: Any) -> str:
+    return yaml.safe_dump(document, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120)
+
+
 def _too_deep() -> InvalidInput:
     return invalid("limit_exceeded", "", f"lists and objects are nested more than {limits.NESTING} deep")
 

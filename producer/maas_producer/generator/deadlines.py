@@ -1,6 +1,6 @@
 """Deadlines that can be met, because they are read off a hidden schedule, and that leave it no slack."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import timedelta
 from random import Random
 
@@ -8,17 +8,18 @@ from maas_schemas.eligibility import Offers, inbound, journey
 from maas_schemas.request import Machine, Request
 
 _MINUTE = timedelta(minutes=1)
-_DRAWS = 20
+_DRAWS = 100
 
 
-def with_tight_deadlines(request: Request, random: Random) -> Request:
+def draw_with_tight_deadlines(draw: Callable[[], Request], random: Random) -> Request:
     """Draws until earliest-finish dispatch is late, both in the listed order and by earliest deadline.
 
-    A request too small for its orders to compete keeps the last draw, which is feasible like all the others.
+    A size too small for its orders to compete keeps the last draw, which is feasible like all the others.
     """
-    listed = list(range(len(request.orders)))
-    as_listed = _completions(request, listed)
     for _ in range(_DRAWS):
+        request = draw()
+        listed = list(range(len(request.orders)))
+        as_listed = _completions(request, listed)
         deadlines = _completions(request, random.sample(listed, len(listed)))
         by_deadline = _completions(request, sorted(listed, key=deadlines.__getitem__))
         if all(any(ends[index] > deadlines[index] for index in listed) for ends in (as_listed, by_deadline)):

@@ -3,11 +3,12 @@
 from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import partial
 from itertools import combinations_with_replacement
 from random import Random
 from typing import Any, Literal
 
-from maas_producer.generator.deadlines import with_tight_deadlines
+from maas_producer.generator.deadlines import draw_with_tight_deadlines
 from maas_producer.generator.plants import EQUIPMENT, SERVICES, Equipment
 from maas_schemas import limits
 from maas_schemas.faults import invalid, quote, suggestion
@@ -58,12 +59,17 @@ def generate(
             raise invalid("invalid_value", name, f"expected {least} to {most:,}, found {value}")
     name = f"{shape}-{orders}x{operations}-seed{seed}"
     random = Random(name)
+    draw = partial(_draw, random, name, recipe, orders, operations)
+    return draw_with_tight_deadlines(draw, random) if shape == "deadlines" else draw()
+
+
+def _draw(random: Random, name: str, recipe: _Recipe, orders: int, operations: int) -> Request:
     # More work than the shape's own gets a longer calendar, so that it still fits.
     days = recipe.shift_days * max(1, -(-orders * operations // (recipe.orders * recipe.operations)))
     machines = _machines(random, recipe.sites, min(days, limits.HORIZON_DAYS - 1))
     providers = list(dict.fromkeys(machine["provider"] for machine in machines))
     distances = {customer: {provider: _hours(random) for provider in providers} for customer in _CUSTOMERS}
-    request = validate_request(
+    return validate_request(
         {
             "id": name,
             "start": _START,
@@ -71,7 +77,6 @@ def generate(
             "orders": [_order(random, n, operations, recipe.lot_factor, distances) for n in range(1, orders + 1)],
         }
     )
-    return with_tight_deadlines(request, random) if shape == "deadlines" else request
 
 
 def _hours(random: Random) -> int:

@@ -1,3 +1,223 @@
+"""The commands that work on files alone: validate, verify, generate and convert."""
+
+import json
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
 import typer
 
+from maas_schemas.faults import Fault, InvalidInput, quote
+from maas_worker.cli.common import (
+    Encoding,
+    Exit,
+    HonourDates,
+    OutputFile,
+    TruncateDurations,
+    fail,
+    load_request,
+    load_result,
+    print_faults,
+    read_input,
+    read_options,
+    refusing_bad_input,
+    say,
+    write_output,
+)
+
+if TYPE_CHECKING:
+    from maas_producer.formats import ReadOptions
+    from maas_schemas.request import Request
+
 app = typer.Typer()
+
+AnyFile = Annotated[
+    Path,
+    typer.Argument(metavar="FILE", help="A request in any format, a network, a calendar or a result; - for stdin."),
+]
+_CALENDAR_PANEL = "For a calendar"
+
+
+@app.command()
+def validate(
+    file: AnyFile,
+    encoding: Encoding = None,
+    truncate_durations: TruncateDurations = False,
+    honour_dates: HonourDates = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Write the errors and warnings as JSON.")] = False,
+) -> None:
+    """List every fault of a request, a network or a calendar, without solving."""
+    errors: list[Fault] = []
+    warnings: list[Fault] = []
+    try:
+        summary = _summary(read_input(file), read_options(file, encoding, truncate_durations, honour_dates), warnings)
+    except InvalidInput as refusal:
+        errors, summary = refusal.faults, ""
+    if as_json:
+        lists = {"errors": [e.model_dump() for e in errors], "warnings": [w.model_dump() for w in warnings]}
+        write_output(_text({"valid": not errors, **lists}, "json"), None)
+    else:
+        print_faults(warnings, "warning")
+        print_faults(errors)
+        if not errors:
+            write_output(f"valid: {summary}", None)
+    raise typer.Exit(Exit.BAD_INPUT if errors else Exit.OK)
+
+
+def _summary(data: bytes, options: "ReadOptions", warnings: list[Fault]) -> str:
+    from maas_producer.formats import read_network, read_request
+    from maas_producer.formats.kinds import calendar_windows, kind_of
+    from maas_producer.formats.results import read_result
+    from maas_worker.scheduling.translate import translate
+
+    kind = kind_of(data, options.encoding)
+    if kind == "calendar":
+        calendar_windows(data, options.encoding, "busy", f"{date.today()}T00:00Z", "UTC")
+        return "a calendar"
+    if kind == "network":
+        network = read_network(data, options=options, on_warning=warnings.append)
+        return f"a network of {_count(len(network.machines), 'machine')}"
+    if kind == "result":
+        return f"the form of a result for {quote(read_result(data).id)}; `maas verify` checks its schedules"
+    parsed = read_request(data, options=options)
+    request = parsed.request
+    warnings += parsed.warnings
+    jobs = sum(order.parts * len(order.operations) for order in request.orders)
+    summary = f"request {quote(request.id)} with {_count(len(request.orders), 'order')} and {_count(jobs, 'job')}"
+    if isinstance(request.network, str):
+        message = "services and routes were not checked, since only the service knows the registered network"
+        warnings.append(Fault(code="unchecked_network", path="network", message=message))
+        return f"{summary} on the network {quote(request.network)}"
+    for index, order in enumerate(translate(request).orders):
+        for step, operation in enumerate(order.operations):
+            if not operation.modes:
+                message = f"no machine can do it, so the request is infeasible: {'; '.join(operation.exclusions[:3])}"
+                warnings.append(Fault(code="no_machine", path=f"orders[{index}].operations[{step}]", message=message))
+    return f"{summary} on {_count(len(request.network.machines), 'machine')}"
+
+
+@app.command()
+def verify(
+    request_file: Annotated[Path, typer.Argument(metavar="REQUEST", help="The request, in any format.")],
+    result_file: Annotated[Path, typer.Argument(metavar="RESULT", help="Its result.")],
+    network: Annotated[Path | None, typer.Option(help="The network's file, if the request only names it.")] = None,
+    encoding: Encoding = None,
+    truncate_durations: TruncateDurations = False,
+    honour_dates: HonourDates = False,
+) -> None:
+    """Check a result against its request, with code that no solver shares. Exits with 1 if anything is wrong."""
+    from maas_producer.formats import read_network
+    from maas_schemas.validation import require_consistent
+    from maas_worker.scheduling.check_result import check_result
+
+    with refusing_bad_input():
+        parsed = load_request(request_file, encoding, truncate_durations, honour_dates)
+        request, result = parsed.request, load_result(result_file)
+        if parsed.format != "request":  # The sender may have given it any id.
+            request = request.model_copy(update={"id": result.id})
+        if network:
+            machines = read_network(read_input(network), options=read_options(network, encoding))
+            request = request.model_copy(update={"network": machines})
+            require_consistent(request)
+        faults = check_result(request, result)
+    print_faults(faults)
+    if faults:
+        raise typer.Exit(Exit.NO_SCHEDULE)
+    if not result.alternatives:
+        say(f"there is no schedule to check: the status is {result.status}")
+        raise typer.Exit(Exit.NO_SCHEDULE)
+    front = ", ".join(f"({alternative.makespan}, {alternative.locality})" for alternative in result.alternatives)
+    checked = f"{_count(len(result.schedules), 'schedule')} and {_count(len(result.sweep), 'sweep row')}"
+    write_output(f"valid: {checked}; front {front}", None)
+
+
+@app.command()
+def generate(
+    shape: Annotated[
+        Literal["paper", "shifts", "large-orders", "large-lots", "deadlines"], typer.Option(help="The kind of request.")
+    ] = "paper",
+    seed: Annotated[int, typer.Option(help="The same seed gives the same request.")] = 0,
+    orders: Annotated[int | None, typer.Option(help="How many orders. Each shape has its own default.")] = None,
+    operations: Annotated[int | None, typer.Option(help="How many operations an order has.")] = None,
+    to: Annotated[
+        Literal["json", "yaml"] | None, typer.Option(help="Default: by the output's name, else json.")
+    ] = None,
+    output: OutputFile = None,
+) -> None:
+    """Draw a request by the paper's rules, on a made-up network."""
+    from maas_producer import generator
+
+    with refusing_bad_input():
+        request = generator.generate(shape, seed, orders=orders, operations=operations)
+    write_output(_text(_document(request), to or _format_of(output)), output)
+
+
+@app.command()
+def convert(
+    file: AnyFile,
+    to: Annotated[
+        Literal["json", "yaml", "t4m"] | None,
+        typer.Option(help="t4m is for a result. Default: by the output's name, else json."),
+    ] = None,
+    id: Annotated[str | None, typer.Option(help="The id for a t4m or .fjs file, which has none.")] = None,
+    plain_windows: Annotated[bool, typer.Option("--plain-windows", help="Expand shifts and calendars.")] = False,
+    encoding: Encoding = None,
+    truncate_durations: TruncateDurations = False,
+    honour_dates: HonourDates = False,
+    events: Annotated[
+        Literal["busy", "free", "marked"] | None,
+        typer.Option(help="What its events stand for.", rich_help_panel=_CALENDAR_PANEL),
+    ] = None,
+    start: Annotated[str | None, typer.Option(help="Default: today.", rich_help_panel=_CALENDAR_PANEL)] = None,
+    days: Annotated[int | None, typer.Option(help="How far to read.", rich_help_panel=_CALENDAR_PANEL)] = None,
+    timezone: Annotated[str | None, typer.Option(help="An IANA name.", rich_help_panel=_CALENDAR_PANEL)] = None,
+    output: OutputFile = None,
+) -> None:
+    """Write a request or a network as clean JSON or YAML, a calendar as windows, or a result in t4m form."""
+    from maas_producer.formats import read_network, read_request
+    from maas_producer.formats.availability import with_plain_windows
+    from maas_producer.formats.kinds import calendar_windows, kind_of
+    from maas_producer.formats.results import read_result
+    from maas_producer.formats.t4m_output import write_t4m
+
+    data, options = read_input(file, limit=None), read_options(file, encoding, truncate_durations, honour_dates)
+    warnings: list[Fault] = []
+    with refusing_bad_input():
+        kind = kind_of(data, encoding)
+        if to == "t4m":
+            if kind != "result":
+                fail(f"--to t4m writes a result's schedules, and this is a {kind}; solve it first")
+            return write_output(write_t4m(read_result(data)), output)
+        if kind == "result":
+            document = read_result(data).model_dump(mode="json")
+        elif kind == "network":
+            document = read_network(data, options=options, on_warning=warnings.append).model_dump(mode="json")
+        elif kind == "calendar":
+            if events is None:
+                fail("say what the calendar's events stand for: --events busy, free or marked")
+            windows = calendar_windows(data, encoding, events, start or str(date.today()), timezone, days)
+            document = {"windows": [window.model_dump(mode="json") for window in windows]}
+        else:
+            parsed = read_request(data, default_id=id, options=options)
+            warnings += parsed.warnings
+            document = _document(with_plain_windows(parsed.request) if plain_windows else parsed.request)
+    print_faults(warnings, "warning")
+    return write_output(_text(document, to or _format_of(output)), output)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _document(request: "Request") -> dict[str, Any]:
+    return {"schema_version": request.schema_version} | request.model_dump(mode="json", exclude_defaults=True)
+
+
+def _format_of(output: Path | None) -> str:
+    return "yaml" if output and output.suffix.lower() in (".yaml", ".yml") else "json"
+
+
+def _text(document: dict[str, Any], format: str) -> str:
+    from maas_producer.formats.documents import dump_yaml
+
+    return dump_yaml(document) if format == "yaml" else json.dumps(document, indent=2, ensure_ascii=False)

@@ -8,7 +8,7 @@ from typing import Self
 from maas_producer.formats.availability import with_plain_windows
 from maas_producer.formats.spans import NEVER, merge, subtract
 from maas_schemas.request import Booked, Machine, Request, Window
-from maas_schemas.stamps import instant
+from maas_schemas.stamps import instant, with_offset
 from maas_worker.scheduling.problem import FOREVER
 
 _MINUTE = timedelta(minutes=1)
@@ -28,11 +28,7 @@ class Clock:
         return cls(instant(request.start, zone), zone)
 
     def stamp(self, minute: int) -> datetime:
-        """With a fixed offset, since Python compares and subtracts two stamps of one named zone by the wall clock."""
-        moment = self.origin + minute * _MINUTE
-        if self.zone is None:
-            return moment.replace(tzinfo=None)
-        return moment.astimezone(timezone(moment.astimezone(self.zone).utcoffset() or timedelta()))
+        return with_offset(self.origin + minute * _MINUTE, self.zone)
 
     def minute(self, stamp: datetime) -> int:
         """The last whole minute at or before the stamp."""

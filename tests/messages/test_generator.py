@@ -1,0 +1,70 @@
+from itertools import permutations
+
+import pytest
+
+from maas_producer.formats import read_request
+from maas_producer.generator import SHAPES, generate
+from maas_schemas import InvalidInput
+from maas_worker.scheduling.translate import translate
+
+
+def test_the_paper_shape_follows_table_2():
+    requests = [generate(seed=seed, orders=10, operations=4) for seed in range(20)]
+    machines = requests[0].network.machines
+    assert len(machines) == 24
+    assert len({machine.provider for machine in machines}) == 3
+    assert len({service for machine in machines for service in machine.services}) == 11
+    orders = [order for request in requests for order in request.orders]
+    assert {order.parts for order in orders} == set(range(5, 21))
+    assert {len({operation.service for operation in order.operations}) for order in orders} == {4}
+    assert all(20 <= operation.minutes <= 100 for order in orders for operation in order.operations)
+    assert {minutes for order in orders for minutes in order.transport.values()} == {60, 120, 180, 240, 300}
+    for request in requests:
+        for source, row in request.network.transport.items():
+            assert all(m in (range(5, 16) if source == target else range(60, 301, 60)) for target, m in row.items())
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_seed_fixes_a_valid_request(shape):
+    request = generate(shape, 3, orders=4)
+    assert read_request(request.model_dump_json().encode()).request == generate(shape, 3, orders=4)
+    assert request.orders != generate(shape, 4, orders=4).orders
+
+
+def test_the_large_shapes_are_ten_times_the_paper():
+    many, big = generate("large-orders"), generate("large-lots")
+    assert (len(many.orders), len(many.network.machines)) == (100, 96)
+    assert all(50 <= order.parts <= 200 for order in big.orders)
+
+
+def is_on_time(problem, sequence):
+    """Earliest-finish dispatch of whole orders, written apart from the generator's."""
+    free_from = [0] * len(problem.machines)
+    for order in sequence:
+        for _ in range(order.parts):
+            ready = order.arrival
+            for operation in order.operations:
+                end, machine = min(
+                    (end, machine)
+                    for machine, minutes, _ in operation.modes
+                    for opens, closes in problem.machines[machine].windows
+                    if (end := max(opens, ready[machine], free_from[machine]) + minutes) <= closes
+                )
+                free_from[machine], ready = end, [end + minutes for minutes in problem.transport[machine]]
+            if end > order.deadline:
+                return False
+    return True
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_tight_deadlines_can_be_met_but_not_by_plain_dispatch(seed):
+    problem = translate(generate("deadlines", seed, orders=5))
+    assert not is_on_time(problem, problem.orders)
+    assert not is_on_time(problem, sorted(problem.orders, key=lambda order: order.deadline))
+    assert any(is_on_time(problem, sequence) for sequence in permutations(problem.orders))
+
+
+@pytest.mark.parametrize("arguments", [{"shape": "papers"}, {"orders": 10**9}, {"operations": 12}])
+def test_impossible_arguments_are_refused(arguments):
+    with pytest.raises(InvalidInput, match=f"^{next(iter(arguments))}: "):
+        generate(**arguments)
