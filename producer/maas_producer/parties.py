@@ -20,7 +20,7 @@ from maas_schemas.result import (
 )
 
 _ORDER_PATH = re.compile(r"orders\[(\d+)\]")
-_ABOUT_ONE_ORDER = frozenset({"no_eligible_machine", "no_window", "deadline", "no_route"})
+_ABOUT_ONE_ORDER = frozenset({"no_eligible_machine", "window_too_short", "deadline", "no_route"})
 """The reasons that are worked out from one order alone. Any other may tell of other orders."""
 
 

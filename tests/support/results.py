@@ -6,6 +6,7 @@ from maas_worker.scheduling.problem import FOREVER
 from maas_worker.scheduling.translate import translate
 from maas_worker.sweep.result import build_result
 from tests.support.brute_force import all_schedules
+from tests.support.requests import at, machine, order, request
 
 
 def result_of(request, findings, ledger=(), **fields):
@@ -26,15 +27,43 @@ def greedy(problem, pull):
     machines, starts, end = [], [], 0
     for job in problem.jobs():
         choices = []
-        for machine, minutes, weight in problem.operation(job).modes:
-            arrival = problem.orders[job.order].arrival[machine]
-            ready = max(free[machine], end + problem.transport[machines[-1]][machine] if job.step else arrival)
-            windows = problem.machines[machine].windows
+        for index, minutes, weight in problem.operation(job).modes:
+            arrival = problem.orders[job.order].arrival[index]
+            ready = max(free[index], end + problem.transport[machines[-1]][index] if job.step else arrival)
+            windows = problem.machines[index].windows
             start = next((max(ready, a) for a, b in windows if max(ready, a) + minutes <= b), None)
             if start is not None:
-                choices.append((start + minutes + pull * weight, machine, start, start + minutes))
-        _, machine, start, end = min(choices)
-        free[machine] = end
-        machines.append(machine)
+                choices.append((start + minutes + pull * weight, index, start, start + minutes))
+        _, index, start, end = min(choices)
+        free[index] = end
+        machines.append(index)
         starts.append(start)
     return Schedule.of(problem, machines, starts)
+
+
+def shared_request(names=str, **fields):
+    """Two customers on three providers, with closed time and a booking. `names` may dress up every name.
+
+    Acme's Axle is milled at North or South and then painted at South. Bolt's Beam is welded at West alone.
+    """
+    north, south, west = names("North"), names("South"), names("West")
+    milling, painting = names("milling"), names("painting")
+    booked = [{"start": at(10), "end": at(30), "run": names("earlier-run")}]
+    machines = [
+        machine(names("North_1"), north, {milling: 1}, windows=[(0, 80), (120, None)], booked=booked),
+        machine(names("South_1"), south, {milling: 0.5, painting: 1}),
+        machine(names("West_1"), west, {names("welding"): 1}),
+    ]
+    distances = {north: 5, south: 20, west: 10}
+    orders = [
+        order(
+            names("Axle"), (milling, 40), (painting, 10), parts=2, customer=names("Acme"), due=100, transport=distances
+        ),
+        order(names("Beam"), (names("welding"), 30), customer=names("Bolt"), due=100, transport=distances),
+    ]
+    return request(machines, orders, **{"transport": {north: {south: 15}}, "id": names("batch"), **fields})
+
+
+def shared_result(names=str, **fields):
+    built = shared_request(names, **fields)
+    return result_of(built, everything_about(built))

@@ -42,7 +42,8 @@ def build_result(
     publisher = Publisher(request, problem)
     knowledge, shown, variants = _checked(problem, options, knowledge, publisher)
     our_faults = [*publisher.faults, *_failed_subproblems(ledger)]
-    if any(knowledge.locality_floor(schedule.makespan) > schedule.locality for schedule in shown):
+    witnesses = [*shown, *(variant.schedule for variant in variants)]
+    if any(knowledge.locality_floor(schedule.makespan) > schedule.locality for schedule in witnesses):
         knowledge = Knowledge([*knowledge.front, *knowledge.notes])
         message = "a checked schedule refuted a bound, so no bound is given; this is a fault of the service"
         our_faults.append(Fault(code="false_bound", path="", message=message))

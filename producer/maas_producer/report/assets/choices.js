@@ -62,7 +62,7 @@ function showMeasures(selected, rival) {
   byId("measures").replaceChildren(...MEASURES.map((measure) =>
     element("div", {}, element("dt", {}, measure.title), element("dd", {}, shown(measure, selected)))));
   byId("bottleneck").hidden = !selected.bottleneck;
-  byId("bottleneck").replaceChildren(element("b", {}, "What holds the makespan: "), selected.bottleneck ?? "");
+  byId("bottleneck").replaceChildren(element("b", {}, "Bottleneck: "), selected.bottleneck ?? "");
   byId("comparison").hidden = !rival;
   if (!rival) return;
   byId("comparison").replaceChildren(table([

@@ -57,9 +57,13 @@ class Clock {
     return `${this.day(minute)}${year} ${this.time(minute)}`;
   }
 
+  /** The end of a span, without its day if that is the start's. */
+  until(start, end) {
+    return end - start < DAY && this.day(start) === this.day(end) ? this.time(end) : this.stamp(end);
+  }
+
   span(start, end) {
-    const sameDay = end - start < DAY && this.day(start) === this.day(end);
-    return `${this.stamp(start)} – ${sameDay ? this.time(end) : this.stamp(end)}`;
+    return `${this.stamp(start)} – ${this.until(start, end)}`;
   }
 
   /** At most about `most` round wall-clock times in a range, each with its labels. */

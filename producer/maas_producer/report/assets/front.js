@@ -40,7 +40,7 @@ function pointLabels(selected, [left, right], [bottom, top]) {
     const x = ((schedule.makespan - left) / (right - left)) * width;
     const y = ((schedule.locality - bottom) / (top - bottom)) * height;
     const size = pointName(schedule).length * 6.6;
-    const place = [[10, 14], [10, -14], [-10 - size, -14], [-10 - size, 14], [10, 29]].find(([dx, dy]) =>
+    const place = [[13, 14], [13, -14], [-13 - size, -14], [-13 - size, 14], [13, 29]].find(([dx, dy]) =>
       x + dx >= 0 && x + dx + size <= width && y + dy < height - 6 &&
       taken.every((box) => Math.abs(box.y - y - dy) > 14 || box.x > x + dx + size || box.x + box.size < x + dx));
     if (!place) return [];
@@ -75,7 +75,7 @@ function drawFront(selected, rival) {
     marker: { symbol, size: 26, color: INK, line: { width: 1.5 } },
   });
   const axis = (text, range) =>
-    ({ title: { text, standoff: 6 }, range, fixedrange: true, zeroline: false, gridcolor: "#edf0f4", tickformat: ",~f", automargin: true });
+    ({ title: { text, standoff: 6 }, range, fixedrange: true, zeroline: false, gridcolor: "#edf0f4", tickformat: ",~f", ticklabelstandoff: 4, automargin: true });
   const traces = [
     ...boundTraces(xRange, yRange),
     points(schedules.filter((schedule) => schedule.basedOn)),

@@ -71,7 +71,7 @@ class Gantt {
     const width = this.plot.clientWidth;
     const view = { rows, from, to, pixel: (to - from) / width };
     const ticks = clock.ticks(from, to, Math.max(2, width / 78));
-    byId("axis").replaceChildren(...ticks.map(({ minute, day, time }) =>
+    byId("axis").replaceChildren(...ticks.filter(({ minute, day }) => (to - minute) / view.pixel > (day ? 76 : 40)).map(({ minute, day, time }) =>
       element("span", { style: `left: ${(minute - from) / view.pixel}px` }, day && element("b", {}, day), time)));
     const traces = [
       ...calendarTraces(view),

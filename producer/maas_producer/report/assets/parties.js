@@ -37,7 +37,7 @@ function showOrders(schedule) {
   byId("orders").replaceChildren(table([
     { title: "Order", cell: (order) => [swatch(order), order.id] },
     any("customer") && { title: "Customer", cell: (order) => order.customer ?? "–" },
-    { title: "Parts", number: true, cell: (order) => count(order.parts) },
+    { title: "Parts", cell: (order) => count(order.parts) },
     { title: "First job starts", cell: (order) => stamp(spans.get(order)?.start) },
     { title: "Last job ends", cell: (order) => stamp(spans.get(order)?.end) },
     any("due") && { title: "Due", cell: (order) => stamp(order.due) },
@@ -56,7 +56,7 @@ function showParts(schedule, order) {
   const cells = {
     Machine: (job) => job.machine.id,
     Start: (job) => clock.stamp(job.start),
-    End: (job) => clock.stamp(job.end),
+    End: (job) => clock.until(job.start, job.end),
   };
   const columns = operations.flatMap((operation) =>
     Object.entries(cells).map(([title, cell]) => ({ title, cell: ([, jobs]) => (jobs[operation] ? cell(jobs[operation]) : "–") })));

@@ -1,4 +1,4 @@
-// The Gantt chart's traces. All the bars of an order are one filled path, cut to what is in view,
+// The Gantt chart's traces. All the bars that look alike are one filled path, cut to what is in view,
 // which keeps thousands of jobs quick to draw.
 
 const BAR = 0.37; // half a bar's height, in rows
@@ -14,7 +14,8 @@ class Boxes {
 
   trace(name, fillcolor, more = {}) {
     const { x, y } = this;
-    return { name, x, y, mode: "lines", fill: "toself", fillcolor, line: { width: 0, simplify: false }, ...more };
+    // With lines, even of no width, Plotly would make an element for each box.
+    return { name, x, y, mode: "none", fill: "toself", fillcolor, ...more };
   }
 }
 
@@ -61,7 +62,7 @@ function runsOf(jobs, { from, to, pixel }) {
 function jobTraces(view, highlighted) {
   const { rows, from, to, pixel } = view;
   const bars = new Map();
-  const joints = { x: [], y: [], mode: "lines", line: { color: "#fff", width: 1 } };
+  const joints = new Boxes();
   const labels = {
     name: "labels", x: [], y: [], text: [], mode: "text",
     textfont: { size: 11, weight: 700, color: INK, shadow: "0 0 2px #fff, 0 0 2px #fff, 0 0 3px #fff, 0 0 3px #fff" },
@@ -69,25 +70,21 @@ function jobTraces(view, highlighted) {
   rows.forEach(({ jobs }, row) => {
     for (const run of runsOf(jobs, view)) {
       const [start, end] = [Math.max(run.start, from), Math.min(run.end, to)];
-      if (!bars.has(run.order)) bars.set(run.order, new Boxes());
-      bars.get(run.order).add(start, Math.max(end, start + 1.5 * pixel), row, BAR);
-      for (const joint of run.joints) {
-        joints.x.push(joint, joint, null);
-        joints.y.push(row - BAR, row + BAR, null);
-      }
-      if ((end - start) / pixel > run.order.id.length * 7 + 6 && (highlighted ?? run.order) === run.order) {
+      const faded = (highlighted ?? run.order) !== run.order;
+      const [colour, pattern] = faded ? [`${run.order.colour}40`, ""] : [run.order.colour, run.order.pattern];
+      if (!bars.has(colour + pattern)) bars.set(colour + pattern, { colour, pattern, boxes: new Boxes() });
+      bars.get(colour + pattern).boxes.add(start, Math.max(end, start + 1.5 * pixel), row, BAR);
+      for (const joint of run.joints) joints.add(joint - pixel / 2, joint + pixel / 2, row, BAR);
+      if (!faded && (end - start) / pixel > run.order.id.length * 7 + 6) {
         labels.x.push((start + end) / 2);
         labels.y.push(row);
         labels.text.push(plotText(run.order.id));
       }
     }
   });
-  const traces = [...bars].map(([order, boxes]) =>
-    boxes.trace("jobs", order.colour, {
-      fillpattern: hatch(order.pattern, order.colour, "rgba(255,255,255,.7)"),
-      opacity: (highlighted ?? order) === order ? 1 : 0.22,
-    }));
-  return [...traces, joints, labels];
+  const traces = [...bars.values()].map(({ colour, pattern, boxes }) =>
+    boxes.trace("jobs", colour, { fillpattern: hatch(pattern, colour, "rgba(255,255,255,.7)") }));
+  return [...traces, joints.trace("joints", "#fff"), labels];
 }
 
 /** A part's jobs outlined, with a solid line while it travels and a dotted one while it waits. */
@@ -109,6 +106,7 @@ function pathTraces({ rows, pixel }, path, current) {
     join(moving, leaves, source, leaves + transport, row);
     join(waiting, leaves + transport, row, job.start, row);
   }
-  const outline = (boxes, width) => boxes.trace("part", "rgba(0,0,0,0)", { line: { color: INK, width, simplify: false } });
+  const outline = (boxes, width) =>
+    boxes.trace("part", "rgba(0,0,0,0)", { mode: "lines", line: { color: INK, width, simplify: false } });
   return [moving, waiting, outline(outlines, 1.5), outline(focus, 3)];
 }

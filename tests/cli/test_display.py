@@ -1,0 +1,33 @@
+from maas_schemas.faults import Fault
+from maas_worker.cli.display import progress, show_front
+from maas_worker.sweep.result import refusal
+from tests.support.requests import trade_off
+from tests.support.results import everything_about, result_of
+
+
+def test_the_front_is_a_table_on_standard_error(capsys):
+    show_front(result_of(trade_off(), everything_about(trade_off())))
+    printed = capsys.readouterr()
+    lines = [" ".join(line.split()) for line in printed.err.splitlines()]
+    assert printed.out == ""
+    assert lines[0] == "trade-off: optimal in 1.0 s, the whole front is proven"
+    assert "a3 * 210 20 yes 0.500 0 0 α 0–0.2" in lines
+    assert lines[-1].startswith('bottleneck: machine "Near_1"')
+
+
+def test_markup_and_escapes_stay_text(capsys):
+    show_front(refusal("[bold]x[/]\x1b[2J", "rejected", [Fault(code="bad", path="id", message=":smile: [/red]\n")]))
+    assert capsys.readouterr().err == "[bold]x[/]\\x1b[2J: rejected\nerror: id: :smile: [/red]\\n\n"
+
+
+def test_the_bar_is_drawn_only_on_a_terminal(capsys, monkeypatch):
+    def drawn(terminal):
+        monkeypatch.setenv("TTY_COMPATIBLE", terminal)
+        with progress(10) as update:
+            update(1.0, [(70, 80), (210, 20)], 1.5)
+        return capsys.readouterr().err
+
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("COLUMNS", "120")
+    assert drawn("0") == ""
+    assert "2 on the front, makespan from 70, locality from 20, gap 1.50%" in drawn("1")

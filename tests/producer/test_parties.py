@@ -1,0 +1,107 @@
+import json
+import re
+
+import pytest
+
+from maas_producer.export import to_csv, to_icalendar
+from maas_producer.parties import narrow
+from maas_producer.report import render_report
+from maas_schemas.faults import Fault, InvalidInput
+from maas_worker.scheduling.findings import IMPOSSIBLE, Floor, Note, Schedule
+from maas_worker.scheduling.problem import FOREVER
+from maas_worker.scheduling.translate import translate
+from maas_worker.sweep.result import refusal
+from tests.support.requests import machine, order, request
+from tests.support.results import everything_about, result_of, shared_request, shared_result
+
+
+def marked(name):
+    """Spelt so that it cannot occur in the charting library by chance."""
+    return f"{name}#7"
+
+
+def names_in(text):
+    return set(re.findall(r"([\w-]+)#7", text))
+
+
+@pytest.mark.parametrize(
+    ("filters", "visible"),
+    [
+        ({"provider": "West"}, "West West_1 Beam Bolt welding"),
+        ({"provider": "North"}, "North North_1 Axle Acme milling"),
+        ({"customer": "Bolt"}, "West West_1 Beam Bolt welding"),
+        ({"customer": "Acme"}, "North North_1 South South_1 Axle Acme milling painting"),
+        ({"customer": "Acme", "provider": "North"}, "North North_1 Axle Acme milling"),
+    ],
+)
+def test_every_output_holds_the_partys_own_names_and_no_others(filters, visible):
+    asked, filters = shared_request(marked), {role: marked(name) for role, name in filters.items()}
+    warning = Note("warning", "note", "orders[1]", f"{marked('Beam')} and {marked('Axle')} and {marked('Other')}")
+    result = result_of(asked, [*everything_about(asked), warning])
+    cut, allowed = narrow(result, **filters), {"batch", *visible.split()}
+    assert names_in(render_report(result, **filters)) == names_in(cut.model_dump_json()) == allowed
+    for write in (to_csv, to_icalendar):
+        text = "".join(write(cut, schedule).decode().replace("\r\n ", "") for schedule in cut.schedules)
+        assert names_in(text) | {"batch"} == allowed
+
+
+def test_a_customers_page_is_the_same_whatever_the_others_ordered():
+    def page(other_parts, booked):
+        orders = [order("Mine", customer="Me"), order("Theirs", parts=other_parts, customer="Them", due=other_parts)]
+        asked = request([machine("M1", booked=booked)], orders)
+        starts = range(0, 10 * (other_parts + 1), 10)
+        schedule = Schedule.of(translate(asked), [0] * len(starts), starts)
+        return render_report(result_of(asked, [schedule]), customer="Me")
+
+    same = page(1, []) == page(5, [{"start": "2024-12-02T12:00+01:00", "end": "2024-12-02T13:00+01:00"}])
+    assert same
+
+
+def test_a_provider_keeps_its_own_load_and_nameless_bookings():
+    cut = narrow(shared_result(), provider="North")
+    (summary,) = cut.network.machines
+    assert [span.run for span in summary.booked] == [None]
+    assert all(set(each.metrics.providers) == {"North"} and not each.metrics.orders for each in cut.schedules)
+
+
+def test_reasons_are_shown_only_where_they_are_the_customers_own():
+    notes = [
+        Note("error", "conflict", "orders[0]", "Axle and Beam need the same machine"),
+        Note("error", "window_too_short", "orders[0].operations[1]", "Axle fits no window"),
+        Note("error", "window_too_short", "orders[1].operations[0]", "Beam fits no window"),
+    ]
+    result = result_of(shared_request(), [Floor(FOREVER, IMPOSSIBLE), *notes])
+    errors = narrow(result, customer="Acme").errors
+    assert [fault.code for fault in errors] == ["conflict", "window_too_short", "withheld"]
+    assert "Beam" not in render_report(result, customer="Acme")
+    assert [fault.code for fault in narrow(result, provider="North").errors] == ["withheld"]
+
+
+def test_a_rejected_request_tells_a_party_nothing_of_its_content():
+    result = refusal("bad", "rejected", [Fault(code="duplicate_id", path="orders[0].id", message="Beam")])
+    assert "Beam" not in render_report(result, customer="Acme")
+
+
+def test_one_alternative_can_be_kept():
+    page = render_report(shared_result(), alternative="a2")
+    data = json.loads(re.search(r'id="data">(.*?)</script>', page)[1])
+    assert [schedule["id"] for schedule in data["schedules"]] == ["a2"]
+
+
+@pytest.mark.parametrize(
+    ("filters", "message"),
+    [
+        ({"provider": "north"}, 'no provider "north"; did you mean "North"'),
+        ({"customer": ""}, 'no customer ""; it has "Acme", "Bolt"'),
+        ({"alternative": "a99"}, "it has a1, a2"),
+    ],
+)
+def test_a_filter_that_names_nothing_is_refused(filters, message):
+    with pytest.raises(InvalidInput, match=message):
+        narrow(shared_result(), **filters)
+
+
+@pytest.mark.parametrize("lacking", [{"network": None}, {"start": None}, {"orders": []}])
+def test_a_result_that_was_stripped_is_refused_by_the_report(lacking):
+    with pytest.raises(InvalidInput, match=next(iter(lacking))):
+        render_report(shared_result().model_copy(update=lacking))
