@@ -1,6 +1,8 @@
 """Connecting to Redis, with every time-out explicit and the password kept out of messages."""
 
-from typing import Any
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
 import redis
@@ -14,8 +16,11 @@ BLOCK_SECONDS = 1.0
 """The longest blocking read, well inside the socket's time-out."""
 
 SOCKET_SECONDS = 5.0
+RETRY_SECONDS = 0.25
 
 UNREACHABLE = (redis.ConnectionError, redis.TimeoutError)
+
+T = TypeVar("T")
 
 
 def url_options(url: str) -> dict[str, Any]:
@@ -52,3 +57,18 @@ def address(url: str) -> str:
     """Where the server is, fit for a log or a message."""
     options = url_options(url)
     return str(options.get("path") or f"{options.get('host', 'localhost')}:{options.get('port', 6379)}")
+
+
+def patiently(
+    call: Callable[[], T],
+    give_up: Callable[[], bool] = lambda: False,
+    errors: tuple[type[Exception], ...] = (redis.RedisError,),
+) -> T:
+    """Repeat a call that is safe to repeat while Redis is down, loading or full."""
+    while True:
+        try:
+            return call()
+        except errors:
+            if give_up():
+                raise
+            time.sleep(RETRY_SECONDS)

@@ -8,6 +8,8 @@ from maas_schemas.bookings import BookingReply
 from maas_schemas.faults import Fault
 from maas_schemas.result import Status
 
+ID_CONFLICT = Fault(code="id_conflict", path="id", message="an earlier request has this id and other content")
+
 
 class FrontPoint(BaseModel):
     makespan: int

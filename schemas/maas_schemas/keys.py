@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from maas_schemas.faults import invalid, quote
+
 DEFAULT_PREFIX = "maas"
 
 RUN_FORMAT = 1
@@ -40,3 +42,10 @@ class Keys:
     def receipt(self, entry: str) -> str:
         """What became of an entry of the requests stream: `new`, `duplicate` or `conflict`."""
         return f"{self.prefix}:receipt:{entry}"
+
+
+def require_known_format(run: str, stored: bytes | str | int | None) -> None:
+    """Raises InvalidInput for a run that a later version wrote."""
+    if stored is not None and int(stored) > RUN_FORMAT:
+        message = f"run {quote(run)} is stored in format {int(stored)}, and this version reads {RUN_FORMAT}; upgrade it"
+        raise invalid("newer_format", "", message)

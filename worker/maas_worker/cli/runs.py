@@ -1,3 +1,194 @@
+"""The producer's commands: `submit`, `status`, `result`, `watch` and `cancel`."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
 import typer
 
+from maas_schemas.faults import InvalidInput, quote
+from maas_worker.cli import common
+from maas_worker.cli.common import Exit
+
+if TYPE_CHECKING:
+    from maas_producer import Client
+    from maas_schemas.events import Progress
+    from maas_schemas.result import Result
+
 app = typer.Typer()
+
+RedisUrl = Annotated[
+    str | None, typer.Option("--redis-url", help="By default MAAS_REDIS_URL, and else the address of `maas up`.")
+]
+RunName = Annotated[str, typer.Argument(metavar="RUN", help="The id of the request.")]
+Timeout = Annotated[float | None, typer.Option(min=0, help="Give up waiting after this many seconds.")]
+
+_CONFIRM_SECONDS = 2.0
+
+
+@contextmanager
+def reaching(url: str) -> Iterator[None]:
+    """Turns a bad URL, and whatever goes wrong with Redis, into a message and an exit status."""
+    from redis import AuthenticationError, RedisError
+
+    from maas_producer.connection import UNREACHABLE, address
+
+    try:
+        place = address(url)
+    except ValueError as error:
+        common.fail(str(error))
+    try:
+        yield
+    except AuthenticationError:
+        common.fail(f"Redis at {place} refused the login; check the user and password in the URL", Exit.NO_REDIS)
+    except UNREACHABLE as error:
+        common.fail(f"cannot reach Redis at {place}; is `maas up` running? ({error})", Exit.NO_REDIS)
+    except RedisError as error:
+        common.fail(f"Redis at {place} refused: {error}", Exit.NO_REDIS)
+
+
+@contextmanager
+def connected(redis_url: str | None) -> Iterator["Client"]:
+    from maas_producer import Client
+    from maas_producer.connection import DEFAULT_URL
+
+    url = redis_url or os.environ.get("MAAS_REDIS_URL") or DEFAULT_URL
+    with reaching(url), common.refusing_bad_input(), Client(url) as client:
+        try:
+            yield client
+        except TimeoutError as error:
+            common.fail(str(error), Exit.NO_SCHEDULE)
+
+
+@app.command()
+def submit(
+    file: common.RequestFile,
+    wait: Annotated[bool, typer.Option("--wait", help="Wait for the result, and write it.")] = False,
+    output: common.OutputFile = None,
+    id: Annotated[str | None, typer.Option(help="An id in place of the request's.")] = None,
+    time_limit: Annotated[float | None, typer.Option(help="Seconds, in place of the request's.")] = None,
+    solver: Annotated[str | None, typer.Option(help="cp-sat, cp-optimizer or milp, in place of the request's.")] = None,
+    priority: Annotated[int | None, typer.Option(help="Higher goes first.")] = None,
+    timeout: Timeout = None,
+    redis_url: RedisUrl = None,
+    encoding: common.Encoding = None,
+    truncate_durations: common.TruncateDurations = False,
+    honour_dates: common.HonourDates = False,
+) -> None:
+    """Put a request on the queue and print its id. With --wait or --output, write its result instead."""
+    from maas_schemas.result import Result
+    from maas_schemas.validation import validate_request
+
+    wait = wait or output is not None
+    try:
+        parsed = common.load_request(file, encoding, truncate_durations, honour_dates)
+        request = parsed.request
+        flags = {"time_limit": time_limit, "solver": solver, "priority": priority}
+        if (options := {name: value for name, value in flags.items() if value is not None}) or id is not None:
+            document = request.model_dump(mode="json")
+            request = validate_request(document | {"id": id or request.id, "options": document["options"] | options})
+    except InvalidInput as error:
+        # It is never sent, so its id stays free for the corrected request.
+        if wait:
+            _deliver(Result(id=error.id or file.stem, status="rejected", errors=error.faults), output)
+        common.print_faults(error.faults)
+        raise typer.Exit(Exit.BAD_INPUT) from None
+    with connected(redis_url) as client:
+        ticket = client.submit(request)
+        try:
+            client.confirm(ticket, _CONFIRM_SECONDS)
+        except TimeoutError as error:
+            common.say(f"warning: {error}")
+            if wait:
+                client.confirm(ticket, timeout)
+        if not wait:
+            common.write_output(ticket.id, None)
+            return
+        found = await_result(client, ticket.id, timeout)
+    _deliver(found.model_copy(update={"warnings": [*parsed.warnings, *found.warnings]}), output)
+
+
+@app.command()
+def status(run: RunName, redis_url: RedisUrl = None) -> None:
+    """Print where a run stands, with its front so far, as JSON."""
+    with connected(redis_url) as client:
+        common.write_output(_known(client, run).model_dump_json(), None)
+
+
+@app.command()
+def result(
+    run: RunName,
+    wait: Annotated[bool, typer.Option("--wait", help="Wait if the run has not finished.")] = False,
+    output: common.OutputFile = None,
+    timeout: Timeout = None,
+    redis_url: RedisUrl = None,
+) -> None:
+    """Write a run's result."""
+    with connected(redis_url) as client:
+        state = _known(client, run).type
+        if state != "finished" and not wait:
+            common.fail(f"run {quote(run)} is {state} and has no result yet; add --wait", Exit.NO_SCHEDULE)
+        found = await_result(client, run, timeout)
+    _deliver(found, output)
+
+
+@app.command()
+def watch(run: RunName, timeout: Timeout = None, redis_url: RedisUrl = None) -> None:
+    """Show a run's front each time that it improves: as text on a terminal, and else as lines of JSON."""
+    from maas_worker.cli.display import show_front
+
+    with connected(redis_url) as client:
+        _known(client, run)
+        shown = None
+        for progress in client.watch(run, timeout):
+            if shown != (shown := (progress.type, progress.front, progress.gap)):
+                common.write_output(_describe(progress) if sys.stdout.isatty() else progress.model_dump_json(), None)
+        found = client.wait(run, timeout)
+    show_front(found)
+    raise typer.Exit(common.exit_status(found))
+
+
+@app.command()
+def cancel(run: RunName, redis_url: RedisUrl = None) -> None:
+    """Stop a run, queued or running. Its result holds what was found so far."""
+    with connected(redis_url) as client:
+        reply = client.cancel(run)
+    if not reply.ok:
+        common.print_faults(reply.errors)
+        raise typer.Exit(Exit.NO_SCHEDULE)
+    common.say(f"run {quote(run)} is cancelled")
+
+
+def await_result(client: "Client", run: str, timeout: float | None) -> "Result":
+    """With a live bar on a terminal."""
+    from maas_worker.cli.display import progress
+
+    with progress(_known(client, run).time_limit) as update:
+        for now in client.watch(run, timeout):
+            update(now.elapsed, [(point.makespan, point.locality) for point in now.front], now.gap)
+    return client.wait(run, timeout)
+
+
+def _known(client: "Client", run: str) -> "Progress":
+    progress = client.status(run)
+    if progress is None:
+        message = f"there is no run {quote(run)}: the service has not read it yet, or its retention has passed"
+        common.fail(message, Exit.NO_SCHEDULE)
+    return progress
+
+
+def _describe(progress: "Progress") -> str:
+    gap = "" if progress.gap is None else f"gap {progress.gap:.2f}%"
+    points = " ".join(f"({point.makespan}, {point.locality})" for point in progress.front)
+    return f"{progress.elapsed:6.1f} s  {progress.status or progress.type:10} {gap:11} {points}"
+
+
+def _deliver(found: "Result", output: Path | None) -> NoReturn:
+    from maas_worker.cli.display import show_front
+
+    show_front(found)
+    common.write_output(found.model_dump_json(), output)
+    raise typer.Exit(common.exit_status(found))

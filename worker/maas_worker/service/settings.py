@@ -1,14 +1,18 @@
 """Settings of the service, from environment variables that begin with MAAS_."""
 
-from typing import Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field, SecretStr, field_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from maas_producer.connection import DEFAULT_URL, url_options
 from maas_schemas.keys import DEFAULT_PREFIX
+from maas_schemas.request import Solver
 
 DAY = 86_400
+DEFAULT_QUEUE = "default"
+QUEUES = (DEFAULT_QUEUE, *get_args(Solver))
+"""Beside the default queue, each solver may have one of its own."""
 
 
 class Settings(BaseSettings):
@@ -26,7 +30,7 @@ class Settings(BaseSettings):
     flower_login: SecretStr | None = None
 
     concurrency: int | None = Field(default=None, ge=1)
-    queues: str = "default"
+    queues: Annotated[tuple[str, ...], NoDecode] = (DEFAULT_QUEUE,)
 
     lease_seconds: float = Field(default=10, ge=2)
     max_attempts: int = Field(default=3, ge=1)
@@ -40,6 +44,19 @@ class Settings(BaseSettings):
     @property
     def url(self) -> str:
         return self.redis_url.get_secret_value()
+
+    @property
+    def max_deliveries(self) -> int:
+        """Tries at a step that a coordinator died in. There are spare ones, since it may have died of anything."""
+        return self.max_attempts + 2
+
+    @field_validator("queues", mode="before")
+    @classmethod
+    def _known_queues(cls, queues: str | tuple[str, ...]) -> tuple[str, ...]:
+        names = tuple(dict.fromkeys(map(str.strip, queues.split(",")))) if isinstance(queues, str) else queues
+        if not set(names) <= set(QUEUES):
+            raise ValueError(f"must be one or more of {', '.join(QUEUES)}, with commas between")
+        return names
 
     @field_validator("redis_url")
     @classmethod

@@ -1,0 +1,91 @@
+"""Celery's configuration, and the sending of a subproblem.
+
+Celery only carries a wake-up call to a worker. Whether the work is still wanted, who has it and how it ended are in
+our own records, so a message may be lost or doubled without harm.
+"""
+
+import re
+import ssl
+from dataclasses import asdict
+from typing import Any
+from urllib.parse import quote
+
+from celery import Celery
+from redis import SSLConnection
+
+from maas_producer.connection import BLOCK_SECONDS, SOCKET_SECONDS, url_options
+from maas_worker.service.settings import DEFAULT_QUEUE, Settings
+from maas_worker.service.store.records import Lease
+from maas_worker.sweep.subproblem import Subproblem
+
+TASK = "maas.solve"
+
+
+def create_app(settings: Settings) -> Celery:
+    app = Celery("maas")
+    app.conf.update(
+        **_broker(settings.url),
+        broker_transport_options={
+            "global_keyprefix": f"{settings.prefix}:celery:",
+            "socket_timeout": SOCKET_SECONDS,
+            "socket_connect_timeout": SOCKET_SECONDS,
+            "socket_keepalive": True,
+            "health_check_interval": SOCKET_SECONDS,
+            "priority_steps": [0],
+            "interval_max": BLOCK_SECONDS,
+        },
+        broker_connection_max_retries=None,
+        broker_connection_retry_on_startup=True,
+        broker_channel_error_retry=True,
+        task_publish_retry_policy={"max_retries": 1, "interval_start": 0},
+        task_default_queue=DEFAULT_QUEUE,
+        # With late acknowledgement or prefetch, a Redis restart ends the worker and a dropped connection doubles work.
+        task_acks_late=False,
+        worker_disable_prefetch=True,
+        worker_prefetch_multiplier=1,
+        worker_cancel_long_running_tasks_on_connection_loss=False,
+        worker_lost_wait=BLOCK_SECONDS,
+        worker_proc_alive_timeout=60,
+        # Children inherit the warm kernel, and the flag that tells them to stop.
+        worker_pool_start_method="fork",
+        worker_send_task_events=True,
+        task_ignore_result=True,
+        task_serializer="json",
+        result_serializer="json",
+        event_serializer="json",
+        accept_content=["json"],
+        result_accept_content=["json"],
+    )
+    return app
+
+
+def send(app: Celery, lease: Lease, subproblem: Subproblem, overrun_seconds: float) -> None:
+    """Operators see all of this in Flower, so it holds no order data.
+
+    The request and the aim go in the task's id and not in its name, since Celery and Flower count by name for ever.
+    """
+    readable = re.sub(r"[^\w.=-]+", "_", f"{lease.run}_{subproblem.label}", flags=re.ASCII)
+    app.send_task(
+        TASK,
+        kwargs={"request": lease.run, "aim": subproblem.label, "token": lease.token, "subproblem": asdict(subproblem)},
+        task_id=f"{readable}_{lease.token}",
+        shadow=f"maas.{subproblem.kind}",
+        queue=lease.queue,
+        time_limit=subproblem.seconds + overrun_seconds,
+        ignore_result=True,
+    )
+
+
+def _broker(url: str) -> dict[str, Any]:
+    """The URL in Kombu's dialect. Left to itself, Kombu would not check the server's certificate."""
+    options = url_options(url)
+    user, password = (quote(options.get(name) or "", safe="") for name in ("username", "password"))
+    login, db = f"{user}:{password}@" if user or password else "", options.get("db", 0)
+    if "path" in options:
+        return {"broker_url": f"redis+socket://{login}{options['path']}?virtual_host={db}"}
+    host = options.get("host", "localhost")
+    place = f"{login}{f'[{host}]' if ':' in host else host}:{options.get('port', 6379)}/{db}"
+    if options.get("connection_class") is not SSLConnection:
+        return {"broker_url": f"redis://{place}"}
+    tls = {name: value for name, value in options.items() if name.startswith("ssl_")}
+    return {"broker_url": f"rediss://{place}", "broker_use_ssl": {"ssl_cert_reqs": ssl.CERT_REQUIRED, **tls}}

@@ -1,0 +1,1 @@
+"""The role that takes requests in, shares the workers out among them, and publishes their results."""

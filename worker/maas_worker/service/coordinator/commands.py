@@ -1,0 +1,124 @@
+"""Answers the commands stream. Bookings go in order through a lane of their own, so that a cancel never waits."""
+
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, get_args
+
+import structlog
+from pydantic import TypeAdapter, ValidationError
+
+from maas_producer.connection import BLOCK_SECONDS, patiently
+from maas_producer.formats.documents import read_document
+from maas_schemas import limits
+from maas_schemas.bookings import BookingCommand, BookingReply
+from maas_schemas.commands import Cancel, Command
+from maas_schemas.events import Reply
+from maas_schemas.faults import Fault, InvalidInput, child, invalid, printable, quote
+from maas_schemas.keys import Keys
+from maas_worker.service.bookings import Bookings
+from maas_worker.service.coordinator.chores import internal_fault
+from maas_worker.service.store import Store
+from maas_worker.service.store.inbox import Message, receive
+from maas_worker.sweep.result import refusal
+
+log = structlog.get_logger(__name__)
+
+_COMMAND: TypeAdapter[Command] = TypeAdapter(Command)
+COMMAND_TYPES: tuple[str, ...] = tuple(model.model_fields["type"].default for model in get_args(get_args(Command)[0]))
+
+_EARLY_CANCEL_SECONDS = 0.05
+
+
+class Commands:
+    def __init__(self, store: Store, bookings: Bookings) -> None:
+        self._store, self._bookings = store, bookings
+        self._lane = ThreadPoolExecutor(1)
+        self._in_lane: dict[str, Future[None]] = {}
+        self._early: dict[str, Cancel] = {}
+        """Cancels of runs whose requests may still be on the requests stream."""
+
+    def take(self) -> None:
+        self._in_lane = {entry: work for entry, work in self._in_lane.items() if not work.done()}
+        for entry, cancel in list(self._early.items()):
+            self._answer(entry, cancel)
+        seconds = _EARLY_CANCEL_SECONDS if self._early else BLOCK_SECONDS
+        in_hand = self._in_lane.keys() | self._early.keys()
+        message = receive(self._store.redis, Keys(self._store.settings.prefix).commands, seconds, in_hand)
+        if message is None:
+            return
+        command = self._read(message)
+        if isinstance(command, Reply):
+            self._reply(message.entry, command)
+        elif isinstance(command, Cancel):
+            self._answer(message.entry, command)
+        else:
+            self._in_lane[message.entry] = self._lane.submit(self._answer, message.entry, command)
+
+    def _read(self, message: Message) -> Command | Reply:
+        """The command, or the reply that refuses it."""
+        document: Any = None
+        try:
+            document = read_document(message.body)
+            command = _COMMAND.validate_python(document)
+            if message.deliveries > self._store.settings.max_deliveries:
+                raise RuntimeError("the coordinator died every time that it took up this command")
+            return command
+        except InvalidInput as error:
+            faults = error.faults
+        except ValidationError as error:
+            faults = [_fault(detail) for detail in error.errors()[: limits.FAULTS]]
+        except Exception as error:
+            log.exception("command_unreadable", entry=message.entry)
+            faults = [internal_fault(error)]
+        id, kind = (document.get(name) if isinstance(document, dict) else None for name in ("id", "type"))
+        readable = isinstance(id, str | int) and 0 < len(str(id)) <= limits.NAME_LENGTH
+        return Reply(
+            id=printable(str(id)) if readable else message.entry,
+            command=kind if kind in COMMAND_TYPES else None,
+            ok=False,
+            errors=faults,
+        )
+
+    def _answer(self, entry: str, command: Command) -> None:
+        reply: Reply | BookingReply | None
+        try:
+            reply = patiently(
+                lambda: self._cancel(entry, command) if isinstance(command, Cancel) else self._book(command)
+            )
+        except InvalidInput as error:
+            reply = Reply(id=command.id, command=command.type, ok=False, errors=error.faults)
+        except Exception as error:
+            log.exception("command_failed", command=command.id)
+            reply = Reply(id=command.id, command=command.type, ok=False, errors=[internal_fault(error)])
+        if reply:
+            self._early.pop(entry, None)
+            self._reply(entry, reply)
+
+    def _book(self, command: BookingCommand) -> BookingReply:
+        return self._bookings.handle(command, self._store.runs.offer)
+
+    def _cancel(self, entry: str, command: Cancel) -> Reply | None:
+        """None while the run is unknown, but requests sent before the cancel have yet to be read."""
+        run = command.run or command.id
+        unread = self._store.fleet.has_older("requests", entry)
+        status = self._store.runs.cancel(refusal(run, "cancelled", []))
+        if status is None and unread:
+            self._early[entry] = command
+            return None
+        if status is None:
+            raise invalid("unknown_run", "run", f"there is no run {quote(run)}")
+        if status != "cancelled":
+            raise invalid("already_finished", "run", f"run {quote(run)} has already finished")
+        return Reply(id=command.id, command="cancel", ok=True, run=run)
+
+    def _reply(self, entry: str, reply: Reply | BookingReply) -> None:
+        patiently(lambda: self._store.runs.reply(entry, reply))
+        log.info("command_answered", command=reply.id, type=reply.command, request=reply.run, ok=reply.ok)
+
+
+def _fault(detail: Any) -> Fault:
+    path = ""
+    for part in detail["loc"][1:]:
+        path = child(path, part)
+    if detail["type"].startswith("union_tag"):
+        return Fault(code="unknown_command", path="type", message=f"must be one of {', '.join(COMMAND_TYPES)}")
+    return Fault(code="invalid_command", path=path, message=printable(detail["msg"]))

@@ -1,0 +1,162 @@
+"""One pass over the service: end dead leases, advance runs, admit waiting ones, and fill the free slots."""
+
+import secrets
+import time
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+
+import structlog
+from celery import Celery
+from kombu.exceptions import OperationalError
+from redis import RedisError
+
+from maas_schemas.keys import RUN_FORMAT
+from maas_worker.service import broker
+from maas_worker.service.coordinator.chores import Chores
+from maas_worker.service.coordinator.run import Run
+from maas_worker.service.coordinator.sharing import Slots, admissions
+from maas_worker.service.store import Store
+from maas_worker.service.store.records import Head, Lease, RunId, Survey
+from maas_worker.sweep.subproblem import Entry
+
+log = structlog.get_logger(__name__)
+
+_LAST_FINDINGS_MILLISECONDS = 500
+"""How long stopped subproblems have to hand in what they found."""
+
+
+class Dispatcher:
+    def __init__(self, store: Store, app: Celery, chores: Chores) -> None:
+        self._store, self._app, self._chores = store, app, chores
+        self._runs: dict[RunId, Run] = {}
+        self._busy: dict[RunId, Future[Run | None]] = {}
+        self._stale: set[RunId] = set()
+        self._newer: dict[str, int] = {}
+        self._watching_since: float | None = None
+
+    def forget(self) -> None:
+        """After a break in contact: another coordinator may have acted, or Redis may have lost its last writes."""
+        self._runs.clear()
+        self._watching_since = None
+        self._stale = set(self._busy)
+
+    def step(self) -> bool:
+        """Returns whether any run is active."""
+        self._collect()
+        survey = self._store.fleet.survey()
+        if self._expire_leases(survey):
+            survey = self._store.fleet.survey()
+        self._note_newer(survey)
+        slots = Slots(survey)
+        active = {head.run for head in survey.active}
+        self._runs = {id: run for id, run in self._runs.items() if id in active}
+        working = [run for head in survey.active if (run := self._advance(head, slots, survey.now))]
+        if not self._admit(survey):
+            starting = any(head.run in self._busy and head.state != "closing" for head in survey.active)
+            self._fill(working, slots, one_each=starting)
+        for run in working:
+            with self._guarding(run.head):
+                run.report()
+        return bool(survey.active)
+
+    def _expire_leases(self, survey: Survey) -> bool:
+        # After an outage every lease looks dead, so its holder first gets time to renew it.
+        self._watching_since = self._watching_since or time.monotonic()
+        if time.monotonic() - self._watching_since < self._store.settings.lease_seconds / 4:
+            return False
+        ended = [one for one in survey.leases if one.expires <= survey.now and self._store.leases.expire(one.token)]
+        for lease in ended:
+            log.warning("lease_expired", request=lease.run, subproblem=lease.number, worker=lease.worker)
+        return bool(ended)
+
+    def _note_newer(self, survey: Survey) -> None:
+        for id in survey.newer.keys() - self._newer.keys():
+            log.error("run_in_newer_format_left_alone", request=id, format=survey.newer[id], known=RUN_FORMAT)
+        self._newer = survey.newer
+
+    def _collect(self) -> None:
+        """Take in the runs that have loaded. It comes before the survey, which then shows what the chores did."""
+        for id in [id for id, chore in self._busy.items() if chore.done()]:
+            if (run := self._busy.pop(id).result()) and id not in self._stale:
+                self._runs[id] = run
+            self._stale.discard(id)
+
+    def _advance(self, head: Head, slots: Slots, now: int) -> Run | None:
+        """Returns the run if it may have more work to give out."""
+        if head.run in self._busy:
+            return None
+        if head.run not in self._runs:
+            self._busy[head.run] = self._chores.load(head)
+            return None
+        run = self._runs[head.run]
+        with self._guarding(head):
+            run.refresh(head)
+            if head.state != "closing":
+                if not run.finished():
+                    return run
+                self._store.runs.close(head.run)
+            elif not slots.held_by(head) or now - head.closed >= _LAST_FINDINGS_MILLISECONDS:
+                self._busy[head.run] = self._chores.conclude(self._runs.pop(head.run))
+        return None
+
+    def _admit(self, survey: Survey) -> bool:
+        """Returns whether anything changed, in which case the survey is stale and another pass follows at once."""
+        changes = list(admissions(survey, self._store.settings.turn_seconds))
+        for run, displaced, turn_over in changes:
+            if displaced:
+                self._store.runs.park(displaced.run, to_back=turn_over)
+                log.info("run_parked", request=displaced.id, gives_way_to=run.id)
+            self._store.runs.admit(run.run)
+            log.info("run_admitted", request=run.id)
+        return bool(changes)
+
+    def _fill(self, runs: list[Run], slots: Slots, *, one_each: bool) -> None:
+        """Each slot goes to the run that holds the fewest. With `one_each`, the rest are kept for runs that load."""
+        starved: Counter[str] = Counter()
+        asking = list(runs)
+        while asking:
+            run = min(asking, key=lambda run: (len(slots.held_by(run.head)), -run.head.priority, run.served_at))
+            asking.remove(run)
+            held = slots.held_by(run.head)
+            if held and (one_each or not slots.any_free()):
+                break
+            with self._guarding(run.head):
+                if entry := run.next(held):
+                    queue = slots.route(entry.subproblem.solver, run.head.solver)
+                    if slots.free(queue) <= 0:
+                        starved[queue] += not held
+                    elif lease := self._issue(run, entry, queue):
+                        slots.leases.append(lease)
+                        asking.append(run)
+                elif not held:
+                    # Its clock stands still while nothing runs, so waiting could change nothing.
+                    self._store.runs.close(run.head.run)
+        for queue, count in starved.items():
+            for lease in slots.to_preempt(queue, count):
+                self._store.leases.preempt(lease.token)
+
+    def _issue(self, run: Run, entry: Entry, queue: str) -> Lease | None:
+        subproblem = entry.subproblem
+        lease = Lease(secrets.token_hex(8), run.head.id, run.head.entry, subproblem.number, queue)
+        if not self._store.leases.issue(lease, entry):
+            return None
+        run.issued(entry)
+        try:
+            broker.send(self._app, lease, subproblem, self._store.settings.overrun_seconds)
+        except (OperationalError, RedisError, OSError) as error:
+            # The lease runs out unclaimed, and the subproblem is then sent again.
+            log.warning("task_not_sent", request=lease.run, subproblem=lease.number, error=str(error))
+        return lease
+
+    @contextmanager
+    def _guarding(self, head: Head) -> Iterator[None]:
+        """A fault of ours in one run ends that run, and no other."""
+        try:
+            yield
+        except RedisError:
+            raise
+        except Exception as error:
+            if self._runs.pop(head.run, None):
+                self._busy[head.run] = self._chores.fail(head, error)

@@ -1,0 +1,63 @@
+"""Turns each message on the requests stream into a queued run, a refusal, or an event about a repeated id."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from functools import partial
+
+import structlog
+
+from maas_producer.connection import BLOCK_SECONDS, patiently
+from maas_producer.formats import Parsed, read_request
+from maas_schemas.faults import InvalidInput, invalid
+from maas_schemas.keys import Keys
+from maas_schemas.request import Request
+from maas_worker.scheduling.translate import translate
+from maas_worker.service.coordinator.chores import internal_fault
+from maas_worker.service.store import Store
+from maas_worker.service.store.inbox import Message, receive
+from maas_worker.sweep.result import refusal
+
+log = structlog.get_logger(__name__)
+
+
+def take_request(store: Store) -> None:
+    message = receive(store.redis, Keys(store.settings.prefix).requests, BLOCK_SECONDS)
+    if message:
+        id, record = _judge(store, message)
+        log.info("request_received", request=id, entry=message.entry, receipt=patiently(record))
+
+
+def _judge(store: Store, message: Message) -> tuple[str, Callable[[], str]]:
+    """The message's run id, and the call that records it."""
+    try:
+        if message.deliveries > store.settings.max_deliveries:
+            raise RuntimeError("the coordinator died every time that it read this message")
+        parsed = _read(message)
+        return parsed.request.id, partial(store.runs.enqueue, message.entry, _digest(parsed.request), parsed)
+    except InvalidInput as error:
+        result = refusal(error.id or message.entry, "rejected", error.faults)
+    except Exception as error:
+        log.exception("request_unreadable", request=message.entry)
+        result = refusal(message.entry, "failed", [internal_fault(error)])
+    digest = hashlib.sha256(message.body).hexdigest()
+    return result.id, partial(store.runs.refuse, message.entry, digest, message.body, result)
+
+
+def _read(message: Message) -> Parsed:
+    if b"body" not in message.fields:
+        raise invalid("unreadable", "", "the entry has no field named body")
+    default_id = message.fields.get(b"id", b"").decode(errors="replace") or None
+    parsed = read_request(message.body, default_id=default_id)
+    if not isinstance(parsed.request.network, str):
+        try:
+            translate(parsed.request)  # So that a refusal does not wait in the queue.
+        except InvalidInput as error:
+            raise InvalidInput(error.faults, parsed.request.id) from None
+    return parsed
+
+
+def _digest(request: Request) -> str:
+    """The same for the same content, whatever its layout, key order or file format."""
+    content = json.dumps(request.model_dump(mode="json", exclude_defaults=True), sort_keys=True)
+    return hashlib.sha256(content.encode()).hexdigest()

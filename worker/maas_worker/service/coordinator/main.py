@@ -1,0 +1,145 @@
+"""The coordinator's process. Any number may run: one leads, and the others stand by."""
+
+import os
+import secrets
+import socket
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import structlog
+from redis import RedisError
+from redis.exceptions import OutOfMemoryError, ResponseError
+
+from maas_producer.connection import BLOCK_SECONDS, RETRY_SECONDS, address
+from maas_worker.service.bookings import Bookings
+from maas_worker.service.broker import create_app
+from maas_worker.service.coordinator.chores import Chores
+from maas_worker.service.coordinator.commands import Commands
+from maas_worker.service.coordinator.dispatcher import Dispatcher
+from maas_worker.service.coordinator.intake import take_request
+from maas_worker.service.settings import Settings
+from maas_worker.service.store import Store
+
+log = structlog.get_logger(__name__)
+
+_TICK_SECONDS = 0.05
+"""The longest sleep while runs are active. A finished subproblem wakes the loop; a spent time limit does not."""
+_TRIM_SECONDS = 1.0
+_STALLED_SECONDS = 60.0
+
+
+class Coordinator:
+    def __init__(self, settings: Settings) -> None:
+        self.store = Store(settings, leader=f"{socket.gethostname()}:{os.getpid()}:{secrets.token_hex(4)}")
+        self.leading = threading.Event()
+        bookings = Bookings(self.store.redis, settings.prefix, settings.event_retention_seconds)
+        self._dispatcher = Dispatcher(self.store, create_app(settings), Chores(self.store, bookings))
+        self._readers = {"requests": partial(take_request, self.store), "commands": Commands(self.store, bookings).take}
+        self._turned = self._untroubled_since = time.monotonic()
+        self._renewed = self._trimmed = 0.0
+        self._trouble: str | None = None
+        self._read_at: dict[str, float] = {}
+
+    def run(self, stopping: Callable[[], bool]) -> None:
+        # The loop makes many short calls, and must not wait long for the interpreter behind a large result.
+        sys.setswitchinterval(0.001)
+        for reader in self._readers.items():
+            threading.Thread(target=self._read, args=reader, daemon=True).start()
+        log.info("coordinator_started", redis=address(self.store.settings.url))
+        while not stopping():
+            self._turned = time.monotonic()
+            try:
+                self._turn()
+                self._note(None)
+            except RedisError as error:
+                self._note(str(error))
+                if not isinstance(error, OutOfMemoryError):
+                    self._step_down()
+                time.sleep(RETRY_SECONDS)
+        self.leading.clear()
+        with suppress(RedisError):
+            self.store.fleet.resign()
+        log.info("coordinator_stopped")
+
+    def sickness(self) -> str | None:
+        """What a restart would cure."""
+        if time.monotonic() - self._turned > _STALLED_SECONDS:
+            return "the coordinator's loop has stalled"
+        for stream, since in self._read_at.copy().items():
+            if time.monotonic() - max(since, self._untroubled_since) > _STALLED_SECONDS:
+                return f"the reading of {stream} has stalled"
+        return None
+
+    def obstacle(self) -> str | None:
+        """Why a request would not be served now."""
+        try:
+            if trouble := self.sickness() or self._trouble:
+                return trouble
+            if not self.store.fleet.has_leader():
+                return "no coordinator leads"
+            return None if self.store.fleet.survey().workers else "no worker is live"
+        except RedisError as error:
+            return str(error)
+
+    def _turn(self) -> None:
+        if not self._lead():
+            time.sleep(RETRY_SECONDS)
+            return
+        if time.monotonic() - self._trimmed >= _TRIM_SECONDS:
+            self.store.fleet.trim()
+            # Until it passes, this repeats at every turn, and nothing new is started.
+            self.store.fleet.require_room()
+            self._trimmed = time.monotonic()
+        busy = self._dispatcher.step()
+        self.store.fleet.wait(_TICK_SECONDS if busy else RETRY_SECONDS)
+
+    def _lead(self) -> bool:
+        if self.leading.is_set() and time.monotonic() - self._renewed < RETRY_SECONDS:
+            return True
+        term = self.store.fleet.lead()
+        if term != "kept":
+            self._step_down()
+        if term is None:
+            return False
+        self._renewed = time.monotonic()
+        if not self.leading.is_set():
+            self.store.fleet.create_groups()
+            self.leading.set()
+            log.info("coordinator_leads")
+            with suppress(ResponseError):
+                for risk in self.store.fleet.risks():
+                    log.warning("redis_may_lose_data", risk=risk)
+        return True
+
+    def _step_down(self) -> None:
+        self.leading.clear()
+        self._dispatcher.forget()
+
+    def _note(self, trouble: str | None) -> None:
+        """One line when trouble begins and one when it ends."""
+        if trouble and not self._trouble:
+            log.warning("redis_trouble", error=trouble)
+        elif self._trouble and not trouble:
+            log.info("redis_recovered")
+        self._trouble = trouble
+        if trouble:
+            self._untroubled_since = time.monotonic()
+
+    def _read(self, stream: str, take: Callable[[], None]) -> None:
+        while self.leading.wait():
+            self._read_at[stream] = time.monotonic()
+            try:
+                take()
+            except RedisError:
+                # The main loop logs outages. The group is made again in case its stream was deleted.
+                time.sleep(RETRY_SECONDS)
+                with suppress(RedisError):
+                    self.store.fleet.create_groups()
+            except Exception:
+                log.exception("reader_failed", stream=stream)
+                time.sleep(BLOCK_SECONDS)
+            del self._read_at[stream]

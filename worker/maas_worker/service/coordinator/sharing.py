@@ -1,0 +1,93 @@
+"""How workers are shared among runs. Pure decisions on a survey, with no I/O."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from operator import attrgetter
+from typing import NamedTuple
+
+from maas_worker.service.settings import DEFAULT_QUEUE
+from maas_worker.service.store.records import Head, Lease, Survey
+
+_CLOSING_PER_SLOT = 4
+"""Admission pauses while this many results are being built, so that they cannot pile up in memory."""
+
+
+class Slots:
+    """The worker processes behind each queue, and how many of them are free."""
+
+    def __init__(self, survey: Survey) -> None:
+        self._workers = {worker.name: worker for worker in survey.workers}
+        self.leases = list(survey.leases)
+        self.total: Counter[str] = Counter()
+        for worker in survey.workers:
+            self.total.update(dict.fromkeys(worker.queues, worker.slots))
+
+    def route(self, solver: str, run_solver: str) -> str:
+        """A solver's own queue while a live worker serves it, and else whichever can take the work."""
+        return next((queue for queue in (solver, DEFAULT_QUEUE, run_solver) if self.total[queue]), DEFAULT_QUEUE)
+
+    def free(self, queue: str) -> int:
+        return self.total[queue] - len(self._holding(queue))
+
+    def any_free(self) -> bool:
+        return any(self.free(queue) > 0 for queue in self.total)
+
+    def held_by(self, run: Head) -> list[Lease]:
+        return [lease for lease in self.leases if (lease.run, lease.entry) == (run.id, run.entry)]
+
+    def to_preempt(self, queue: str, starved: int) -> list[Lease]:
+        """The newest leases of runs that hold several, enough to give each starved run one."""
+        holding = self._holding(queue)
+        needed = starved - sum(lease.stop for lease in holding)
+        held = Counter(lease.run for lease in self.leases if not lease.stop)
+        chosen: list[Lease] = []
+        for lease in sorted(holding, key=attrgetter("since"), reverse=True):
+            if len(chosen) < needed and lease.worker and not lease.stop and held[lease.run] > 1:
+                held[lease.run] -= 1
+                chosen.append(lease)
+        return chosen
+
+    def _holding(self, queue: str) -> list[Lease]:
+        serving = {name for name, worker in self._workers.items() if queue in worker.queues}
+        return [lease for lease in self.leases if (lease.worker in serving if lease.worker else lease.queue == queue)]
+
+
+class Admission(NamedTuple):
+    run: Head
+    displaced: Head | None = None
+    turn_over: bool = False
+    """The displaced run has had its turn and goes to the back. Otherwise it keeps its place."""
+
+
+def admissions(survey: Survey, turn_seconds: float) -> Iterator[Admission]:
+    """A queue has as many places as worker processes, so every admitted run can have a core to itself."""
+    slots = Slots(survey)
+    working = [run for run in survey.active if run.state != "closing"]
+    if len(survey.active) - len(working) > _CLOSING_PER_SLOT * slots.total.total():
+        return
+    for candidate in sorted(survey.waiting, key=attrgetter("rank")):
+        queue = slots.route(candidate.solver, candidate.solver)
+        rivals = [run for run in working if slots.route(run.solver, run.solver) == queue]
+        if len(rivals) < slots.total[queue]:
+            yield Admission(candidate)
+        elif slots.total[queue] and (
+            swap := _swap(candidate, [run for run in rivals if run in survey.active], turn_seconds)
+        ):
+            working = [run for run in working if run is not swap.displaced]
+            yield swap
+        else:
+            continue
+        working.append(candidate)
+
+
+def _swap(candidate: Head, rivals: Sequence[Head], turn_seconds: float) -> Admission | None:
+    turn = turn_seconds * 1000
+    by_claim = sorted(rivals, key=lambda run: (run.priority, -run.rank))
+    for run in by_claim:
+        # A run that is nearly done finishes, rather than queue again for its last seconds.
+        if run.clock - run.turn >= turn and run.limit - run.clock >= turn / 2:
+            return Admission(candidate, run, turn_over=True)
+    # Only before it has started, or an urgent long run would take its place straight back after each turn.
+    if by_claim and candidate.state == "queued" and candidate.priority > by_claim[0].priority:
+        return Admission(candidate, by_claim[0])
+    return None

@@ -1,0 +1,66 @@
+"""JSON logs on standard error, for our own events and those of libraries alike."""
+
+import logging
+import sys
+from urllib.parse import urlsplit
+
+import structlog
+from structlog.typing import EventDict, Processor
+
+from maas_producer.connection import url_options
+from maas_worker.service.settings import Settings
+
+_HIDDEN = "***"
+
+
+def configure_logs(settings: Settings, role: str) -> None:
+    def add_role(_logger: object, _method: str, event: EventDict) -> EventDict:
+        return {"role": role, **event}
+
+    shared: list[Processor] = [
+        structlog.contextvars.merge_contextvars,
+        structlog.processors.add_log_level,
+        structlog.processors.TimeStamper(fmt="iso"),
+        structlog.processors.format_exc_info,
+        add_role,
+    ]
+    structlog.configure(
+        processors=[*shared, structlog.stdlib.ProcessorFormatter.wrap_for_formatter],
+        logger_factory=structlog.stdlib.LoggerFactory(),
+        wrapper_class=structlog.make_filtering_bound_logger(settings.log_level),
+        cache_logger_on_first_use=True,
+    )
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(
+        structlog.stdlib.ProcessorFormatter(
+            foreign_pre_chain=[*shared, structlog.stdlib.add_logger_name],
+            processors=[
+                structlog.stdlib.ProcessorFormatter.remove_processors_meta,
+                _hiding(_secrets(settings)),
+                structlog.processors.JSONRenderer(),
+            ],
+        )
+    )
+    # Celery says two lines about every task, so libraries are heard only from warnings up unless debugging.
+    level = logging.getLevelNamesMapping()[settings.log_level.upper()]
+    logging.basicConfig(handlers=[handler], level=level if level == logging.DEBUG else max(level, logging.WARNING))
+    logging.getLogger("maas_worker").setLevel(level)
+    logging.captureWarnings(True)
+
+
+def _secrets(settings: Settings) -> list[str]:
+    options = url_options(settings.url)
+    login = settings.flower_login.get_secret_value() if settings.flower_login else ""
+    found = urlsplit(settings.url).password, options.get("password"), options.get("ssl_password")
+    return [secret for secret in (*found, login.partition(":")[2]) if secret]
+
+
+def _hiding(secrets: list[str]) -> Processor:
+    def hide(_logger: object, _method: str, event: EventDict) -> EventDict:
+        for secret in secrets:
+            event = {
+                name: text.replace(secret, _HIDDEN) if isinstance(text, str) else text for name, text in event.items()
+            }
+        return event
+
+    return hide

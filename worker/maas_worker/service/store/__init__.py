@@ -1,0 +1,19 @@
+"""The service's records in Redis. They are the only truth: any process may die and be replaced at any moment."""
+
+from maas_producer.connection import connect
+from maas_worker.service.settings import Settings
+from maas_worker.service.store.fleet import Fleet
+from maas_worker.service.store.leases import Leases
+from maas_worker.service.store.runs import Runs
+
+__all__ = ["Store"]
+
+
+class Store:
+    def __init__(self, settings: Settings, leader: str | None = None) -> None:
+        """With `leader`, decisions about runs are refused unless that coordinator leads."""
+        self.settings = settings
+        self.redis = connect(settings.url)
+        self.runs = Runs(self.redis, settings, leader)
+        self.leases = Leases(self.redis, settings, leader)
+        self.fleet = Fleet(self.redis, settings, leader)

@@ -1,0 +1,126 @@
+-- A lease is the right to work on one subproblem. It holds a worker's slot until it ends, even past its run's end.
+
+-- Gaps this short between two subproblems are the run's own time; longer ones are waiting.
+local HAND_OVER = 250
+
+local function read_lease(token)
+  local text = redis.call('HGET', key('leases'), token)
+  return text and cjson.decode(text)
+end
+
+local function write_lease(token, lease)
+  redis.call('HSET', key('leases'), token, cjson.encode(lease))
+end
+
+-- The run's clock covers only time in which some subproblem was provably at work.
+local function run_clock(id, run, from, to)
+  from = math.max(from, tonumber(run.ticked) or from)
+  if to < from or run.state == 'closing' then return end
+  run.clock = run.clock + to - from
+  redis.call('HSET', key('run', id), 'clock', run.clock, 'ticked', to)
+end
+
+function op.issue(a)
+  local run = unfinished(a.id, a.entry)
+  if not run or run.state == 'closing' then return 0 end
+  local ledger = key('ledger', a.id)
+  if redis.call('HEXISTS', ledger, 'outcome:' .. a.number) == 1 then return 0 end
+  redis.call('HSETNX', ledger, 'entry:' .. a.number, a.line)
+  write_lease(a.token, {run = a.id, entry = a.entry, number = a.number, solver = a.solver, queue = a.queue,
+    since = now, expires = now + a.lease})
+  return 1
+end
+
+-- Only one delivery of a task gets the lease.
+function op.claim(a)
+  local lease = read_lease(a.token)
+  local run = lease and not lease.worker and unfinished(lease.run, lease.entry)
+  if not run then return end
+  lease.worker, lease.since, lease.beat, lease.expires = a.worker, now, now, now + a.lease
+  write_lease(a.token, lease)
+  if not run.started then
+    redis.call('HSET', key('run', lease.run), 'state', 'running', 'started', now)
+    observe('queue_wait_seconds', (now - run.submitted) / 1000)
+  end
+  local ticked = tonumber(run.ticked)
+  if ticked and now - ticked <= HAND_OVER then run_clock(lease.run, run, ticked, now) end
+  return {lease.run, lease.entry}
+end
+
+-- The heartbeat: renews the lease, and trades findings. Returns whether to stop, the new cursor, and the news.
+-- Findings stay true when a lease is lost, so they are taken even then.
+function op.exchange(a, ...)
+  local lease, run = read_lease(a.token), unfinished(a.id, a.entry)
+  if lease then
+    if run then run_clock(a.id, run, lease.beat, now - a.idle) end
+    lease.beat, lease.expires = now, now + a.lease
+    write_lease(a.token, lease)
+  end
+  if not run then return {1, a.cursor, {}} end
+  local log, cursor, news = key('findings', a.id), a.cursor, {}
+  for i, entry in ipairs(redis.call('XRANGE', log, '(' .. cursor, '+')) do
+    cursor, news[i] = entry[1], entry[2][2]
+  end
+  for _, finding in ipairs({...}) do cursor = redis.call('XADD', log, '*', 'finding', finding) end
+  if a.schedule and redis.call('HSETNX', key('run', a.id), 'first_schedule', run.clock) == 1 then wake() end
+  return {(not lease or lease.stop) and 1 or 0, cursor, news}
+end
+
+local function write_outcome(lease, outcome)
+  if redis.call('HSETNX', key('ledger', lease.run), 'outcome:' .. lease.number, cjson.encode(outcome)) == 1 then
+    count('subproblems', outcome.solver, outcome.state)
+  end
+end
+
+local function lose(lease, cause, attempts)
+  local ledger = key('ledger', lease.run)
+  redis.call('HSET', ledger, 'cause:' .. lease.number, cause)
+  if redis.call('HINCRBY', ledger, 'lost:' .. lease.number, 1) < attempts then
+    count('retries', 'lost')
+  else
+    write_outcome(lease, {state = 'failed', solver = lease.solver, seconds = 0})
+  end
+end
+
+local function end_lease(token)
+  local lease = read_lease(token)
+  if not lease then return end
+  redis.call('HDEL', key('leases'), token)
+  wake()
+  return lease, unfinished(lease.run, lease.entry)
+end
+
+function op.finish(a)
+  local lease, run = end_lease(a.token)
+  if not run then return end
+  if a.hand_back and run.state ~= 'closing' then
+    count('retries', 'handed_back')
+  else
+    write_outcome(lease, a.outcome)
+  end
+end
+
+function op.lose(a)
+  local lease, run = end_lease(a.token)
+  if run then lose(lease, a.cause, a.attempts) end
+end
+
+-- A task that never started says nothing about its subproblem, so it costs no attempt.
+function op.expire(a)
+  local lease = read_lease(a.token)
+  if not lease or lease.expires > now then return 0 end
+  local _, run = end_lease(a.token)
+  if run and lease.worker then
+    lose(lease, 'its worker stopped answering', a.attempts)
+  elseif run then
+    count('retries', 'unstarted')
+  end
+  return 1
+end
+
+function op.preempt(a)
+  local lease = read_lease(a.token)
+  if not lease then return end
+  lease.stop = true
+  write_lease(a.token, lease)
+end

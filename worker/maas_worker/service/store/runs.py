@@ -1,0 +1,141 @@
+"""Runs, from the intake to the result and the dead letters."""
+
+import json
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from maas_producer.formats import Parsed
+from maas_producer.views import largest_gap
+from maas_schemas.bookings import BookingReply
+from maas_schemas.events import ID_CONFLICT, FrontPoint, Progress, Repeated, Reply
+from maas_schemas.faults import Fault
+from maas_schemas.keys import require_known_format
+from maas_schemas.request import Request
+from maas_schemas.result import Result
+from maas_worker.service.store.base import Part, milliseconds
+from maas_worker.service.store.records import DeadLetter, RunId
+
+_FAULTS = TypeAdapter(list[Fault])
+
+
+class Runs(Part):
+    def enqueue(self, entry: str, digest: str, parsed: Parsed) -> str:
+        """Record the request and take it off the stream, in one step. Returns its receipt."""
+        request, options = parsed.request, parsed.request.options
+        return self._record(
+            RunId(request.id, entry),
+            digest,
+            request.model_dump_json(),
+            solver=options.solver,
+            priority=options.priority,
+            limit=milliseconds(options.time_limit),
+            warnings=_FAULTS.dump_json(list(parsed.warnings)).decode(),
+            format=parsed.format,
+            progress=Progress(id=request.id, type="queued", time_limit=options.time_limit).model_dump_json(),
+        )
+
+    def refuse(self, entry: str, digest: str, body: bytes, result: Result) -> str:
+        """As `enqueue`, for a message that gets its result at once."""
+        kept = body if result.status == "failed" else b""
+        return self._record(
+            RunId(result.id, entry), digest, kept, result.model_dump_json(), ending=self._ending(result)
+        )
+
+    def admit(self, run: RunId) -> None:
+        self._call("admit", leader=self._leader, **vars(run))
+
+    def park(self, run: RunId, *, to_back: bool) -> None:
+        self._call("park", leader=self._leader, to_back=to_back, **vars(run))
+
+    def request(self, id: str) -> Request | None:
+        """With its network inline, once `resolve` has stored that."""
+        key = self._key("request", id)
+        body = self._redis.hget(key, "resolved") or self._redis.hget(key, "submitted")
+        return Request.model_validate_json(body) if body else None
+
+    def reading(self, id: str) -> tuple[str, list[Fault]]:
+        """The format that the request came in, and the warnings from reading it."""
+        found: Any = self._redis.hmget(self._key("request", id), ["format", "warnings"])
+        return found[0].decode(), _FAULTS.validate_json(found[1])
+
+    def resolve(self, run: RunId, request: Request) -> Request:
+        """Keep the request with its network inline, and return the one that stands."""
+        stored = self._call("resolve", request.model_dump_json(), **vars(run))
+        return Request.model_validate_json(stored) if stored else request
+
+    def offer(self, id: str) -> tuple[Request, Result] | None:
+        """A finished run's request and result."""
+        require_known_format(id, self._redis.hget(self._keys.run(id), "format"))
+        body, request = self._redis.get(self._keys.result(id)), self.request(id)
+        return (request, Result.model_validate_json(body)) if body and request else None
+
+    def report(self, run: RunId, progress: Progress) -> None:
+        self._call("report", leader=self._leader, progress=progress.model_dump_json(), **vars(run))
+
+    def close(self, run: RunId) -> None:
+        self._call("close", leader=self._leader, **vars(run))
+
+    def begin_result(self, run: RunId) -> int:
+        """How many times the result has now been begun."""
+        return int(self._call("begin_result", **vars(run)))
+
+    def publish(self, run: RunId, result: Result, t4m: str | None = None) -> bool:
+        """False if the run had its result already."""
+        further = () if t4m is None else ("t4m", t4m)
+        return bool(self._call("publish", result.model_dump_json(), *further, ending=self._ending(result), **vars(run)))
+
+    def cancel(self, unstarted: Result) -> str | None:
+        """The run's status, `closing`, or None if it is unknown. `unstarted` is its result if nothing has run."""
+        require_known_format(unstarted.id, self._redis.hget(self._keys.run(unstarted.id), "format"))
+        status = self._call("cancel", unstarted.model_dump_json(), id=unstarted.id, ending=self._ending(unstarted))
+        return status.decode() if status else None
+
+    def reply(self, entry: str, reply: Reply | BookingReply) -> None:
+        """Publish the reply and take its command off the stream, in one step."""
+        kind, outcome = reply.command or "unknown", "ok" if reply.ok else "refused"
+        self._call("reply", reply.model_dump_json(), entry=entry, id=reply.id, type=kind, outcome=outcome)
+
+    def dead_letters(self) -> list[DeadLetter]:
+        found: Any = self._redis.hgetall(self._key("dead"))
+        letters = (DeadLetter(id.decode(), **json.loads(text)) for id, text in found.items())
+        return sorted(letters, key=lambda letter: letter.at)
+
+    def replay(self, id: str) -> bool:
+        return bool(self._call("replay", id=id))
+
+    def drop_dead_letter(self, id: str) -> bool:
+        return bool(self._call("drop_dead_letter", id=id))
+
+    def _record(self, run: RunId, digest: str, *bodies: bytes | str, **fields: object) -> str:
+        repeats = (
+            Repeated(type="duplicate", **vars(run)),
+            Repeated(type="conflict", errors=[ID_CONFLICT], **vars(run)),
+        )
+        receipt: bytes = self._call(
+            "record",
+            *bodies,
+            digest=digest,
+            repeats={event.type: event.model_dump_json() for event in repeats},
+            keep=self._settings.result_retention_seconds,
+            **vars(run),
+            **fields,
+        )
+        return receipt.decode()
+
+    def _ending(self, result: Result) -> dict[str, object]:
+        progress = Progress(
+            id=result.id,
+            type="finished",
+            status=result.status,
+            elapsed=result.timing.total,
+            front=[FrontPoint(makespan=point.makespan, locality=point.locality) for point in result.alternatives],
+            gap=largest_gap(result) if result.sweep else None,
+        )
+        return {
+            "status": result.status,
+            "keep": self._settings.result_retention_seconds,
+            "progress": progress.model_dump_json(),
+            "reason": "; ".join(fault.message for fault in result.errors[:3]),
+            **({} if progress.gap is None else {"gap": progress.gap}),
+        }

@@ -1,0 +1,114 @@
+"""The worker's main process: a Celery worker that warms up first, reports that it is alive, and stops promptly."""
+
+import gc
+import os
+import sys
+import threading
+import warnings
+from contextlib import suppress
+from typing import Any
+
+import structlog
+from billiard.exceptions import TimeLimitExceeded
+from celery import bootsteps, signals
+from celery.exceptions import SecurityWarning
+from pydantic import TypeAdapter
+from redis import RedisError
+
+from maas_producer.connection import address
+from maas_worker.service.broker import TASK, create_app
+from maas_worker.service.settings import Settings
+from maas_worker.service.store import Store
+from maas_worker.service.store.records import Worker, worker_name
+from maas_worker.service.worker.task import Solver
+from maas_worker.solvers.warm_up import warm_up
+from maas_worker.sweep.subproblem import Subproblem
+
+log = structlog.get_logger(__name__)
+
+_SUBPROBLEM = TypeAdapter(Subproblem)
+_SHUTDOWN_SECONDS = 8.0
+
+
+def run_worker(settings: Settings) -> int:
+    """Returns the exit status."""
+    worker = Worker(worker_name(os.getpid()), settings.queues, settings.concurrency or _cores())
+    store, app = Store(settings), create_app(settings)
+    solver = Solver(store, worker.name)
+
+    def solve(token: str, subproblem: dict[str, Any], **_for_operators: str) -> str:
+        return solver.solve(token, _SUBPROBLEM.validate_python(subproblem))
+
+    def on_lost(exception: BaseException, kwargs: dict[str, Any], **_: object) -> None:
+        """The pool knows of a dead process long before its lease runs out."""
+        cause = "it hung" if isinstance(exception, TimeLimitExceeded) else "its process died"
+        log.warning("subproblem_lost", request=kwargs["request"], cause=cause)
+        with suppress(RedisError):
+            store.leases.lose(kwargs["token"], cause)
+
+    def on_shutdown(**_: object) -> None:
+        solver.shut_down()
+        threading.Thread(target=_leave, args=(store, worker), daemon=True).start()
+
+    app.task(solve, name=TASK, shared=False)
+    app.steps["consumer"].add(_presence(store, worker, solver))
+    signals.task_failure.connect(on_lost)
+    signals.worker_shutting_down.connect(on_shutdown)
+    signals.setup_logging.connect(_keep_our_logs)
+
+    # Celery warns at length against root because of pickle, which this app never accepts.
+    warnings.simplefilter("ignore", SecurityWarning)
+    log.info("worker_warming_up")
+    warm_up()
+    gc.freeze()  # Collections in the children then leave the shared pages alone.
+    celery = app.Worker(
+        hostname=worker.name,
+        concurrency=worker.slots,
+        queues=list(worker.queues),
+        quiet=True,
+        without_gossip=True,
+        without_mingle=True,
+    )
+    celery.start()
+    log.info("worker_stopped")
+    return int(celery.exitcode or 0)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def _keep_our_logs(**_: object) -> None:
+    """Celery leaves logging alone once its signal has a receiver."""
+
+
+def _leave(store: Store, worker: Worker) -> None:
+    """Stop attracting work, and exit in time even if a solver or Redis does not answer. Leases cover the rest."""
+    deadline = threading.Timer(_SHUTDOWN_SECONDS, os._exit, (0,))
+    deadline.start()
+    with suppress(RedisError):
+        store.fleet.withdraw(worker.name)
+
+
+def _presence(store: Store, worker: Worker, solver: Solver) -> type:
+    class Presence(bootsteps.StartStopStep):  # type: ignore[misc]
+        """Runs on Celery's event loop, so a worker counts as live only while it can take tasks."""
+
+        requires = ("celery.worker.consumer.tasks:Tasks",)
+        repeat: Any = None
+
+        def start(self, consumer: Any) -> None:
+            self.enlist()
+            self.repeat = consumer.timer.call_repeatedly(store.settings.lease_seconds / 5, self.enlist)
+            log.info("worker_ready", redis=address(store.settings.url), **vars(worker))
+
+        def stop(self, consumer: Any) -> None:
+            if self.repeat:
+                self.repeat.cancel()
+
+        def enlist(self) -> None:
+            if not solver.shutting_down():
+                with suppress(RedisError):
+                    store.fleet.enlist(worker)
+
+    return Presence
