@@ -5,24 +5,28 @@ import shutil
 import sysconfig
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.util import find_spec
 from typing import Any
 
 from maas_worker.solvers.board import Board
 from maas_worker.solvers.engine_task import EngineUnavailable, Task
 
 _INSTALL = "install maas-scheduler[cp-optimizer]"
-_PROBE_FROM_JOBS = 150
+
+try:
+    from docplex.cp.model import CpoModel
+    from docplex.cp.solver.cpo_callback import CpoCallback
+    from docplex.cp.solver.solver import CpoSolver
+    from docplex.cp.utils import CpoException
+
+    from maas_worker.solvers.cp_optimizer_model import CpOptimizerModel
+except ImportError as error:
+    raise EngineUnavailable(f"docplex cannot be loaded ({error}); {_INSTALL}") from None
+
+_PROBE_FROM_JOBS = 200
 """From here on a build takes long enough that the edition's size limit is worth asking about first."""
 
 
 def search(task: Task, board: Board) -> None:
-    if find_spec("docplex") is None:
-        raise EngineUnavailable(f"docplex is not installed; {_INSTALL}")
-    from docplex.cp.solver.cpo_callback import CpoCallback
-
-    from maas_worker.solvers.cp_optimizer_model import CpOptimizerModel
-
     _check_size(task)
     if task.has_homeless_job:
         task.post_bound(board, math.inf)
@@ -44,9 +48,7 @@ def search(task: Task, board: Board) -> None:
             elif event == "ObjBound":
                 post_bound(result)
 
-    if board.should_stop():
-        return
-    parameters = {"TimeLimit": board.seconds_left, "RandomSeed": task.seed}
+    parameters = {"TimeLimit": max(board.seconds_left, 0.01), "RandomSeed": task.seed}
     with _solver(built.model, **parameters, OptimalityTolerance=0, RelativeOptimalityTolerance=0) as solver:
         solver.add_callback(Listener())
         with board.watching(solver.abort_search):
@@ -57,8 +59,6 @@ def search(task: Task, board: Board) -> None:
 
 def _check_size(task: Task) -> None:
     """Offer the engine one bare interval a job, which is less than the real model has."""
-    from docplex.cp.model import CpoModel
-
     if task.problem.job_count >= _PROBE_FROM_JOBS:
         model = CpoModel()
         model.add(model.no_overlap(model.interval_var_list(min(task.problem.job_count, 1000), size=1)))
@@ -68,9 +68,6 @@ def _check_size(task: Task) -> None:
 
 @contextmanager
 def _solver(model: Any, **parameters: float) -> Iterator[Any]:
-    from docplex.cp.solver.solver import CpoSolver
-    from docplex.cp.utils import CpoException
-
     try:
         with CpoSolver(model, execfile=_executable(), Workers=1, LogVerbosity="Quiet", **parameters) as solver:
             yield solver

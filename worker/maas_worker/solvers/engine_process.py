@@ -5,6 +5,7 @@ The child posts to a board of its own, whose channel is a pipe to the parent's b
 
 import atexit
 import importlib
+import math
 import os
 import pickle
 import subprocess
@@ -24,33 +25,37 @@ from maas_worker.solvers.engine_task import EngineUnavailable, Task
 
 _GRACE_SECONDS = 0.3
 """How long an engine has to stop by itself and report its last bound."""
+_LOADING_SECONDS = 1.5
+"""How long it has while it is still being loaded. Ended sooner, it might never get to refuse a problem."""
 _MAX_IDLE_BYTES = 250 * 2**20
-_STOP, _DONE, _GONE = "stop", "done", "gone"
+_STOP, _LOADED, _DONE, _GONE = "stop", "loaded", "done", "gone"
 
 
 def run_in_child(module: str, task: Task, board: Board, needless: Callable[[], bool]) -> None:
     """Call `search(task, board)` of the module, and pass on its findings until it ends or has to."""
     child = _take_child()
-    reusable = False
+    reusable, grace, kill_at = False, _LOADING_SECONDS, math.inf
     try:
         child.send((module, task, board.seconds_left))
-        kill_at = None
-        while kill_at is None or time.monotonic() < kill_at:
-            if kill_at is None and (board.should_stop() or needless()):
+        while time.monotonic() < kill_at:
+            if board.should_stop() or needless():
                 child.send(_STOP)
-                kill_at = time.monotonic() + _GRACE_SECONDS
+                kill_at = min(kill_at, time.monotonic() + grace)
             try:
                 message = child.inbox.get(timeout=POLL_SECONDS)
             except Empty:
                 continue
-            if message == _GONE:
+            if message == _LOADED:
+                grace = _GRACE_SECONDS
+            elif message == _GONE:
                 raise EngineUnavailable(f"its process ended with status {child.process.wait()}")
-            if message == _DONE or isinstance(message, EngineUnavailable):
-                reusable = psutil.Process(child.process.pid).memory_info().rss < _MAX_IDLE_BYTES
+            elif isinstance(message, Finding):
+                board.post(message)
+            else:
+                reusable = child.is_lean()
                 if message == _DONE:
                     return
                 raise message
-            board.post(message)
     finally:
         if reusable:
             _idle.setdefault(os.getpid(), []).append(child)
@@ -72,6 +77,11 @@ class _Child:
         self.send = self._outbox.put
         threading.Thread(target=self._read, args=[self.process.stdout], daemon=True).start()
         threading.Thread(target=self._write, args=[self.process.stdin], daemon=True).start()
+
+    def is_lean(self) -> bool:
+        with suppress(psutil.Error):
+            return bool(psutil.Process(self.process.pid).memory_info().rss < _MAX_IDLE_BYTES)
+        return False
 
     def end(self) -> None:
         if self.process.poll() is None:
@@ -164,7 +174,9 @@ def _serve() -> None:
         module, task, seconds = parent.work.get()
         board = Board(parent, seconds)
         try:
-            importlib.import_module(module).search(task, board)
+            engine = importlib.import_module(module)
+            parent.send(_LOADED)
+            engine.search(task, board)
         except EngineUnavailable as refusal:
             parent.send(refusal)
         else:

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from maas_worker.scheduling.findings import Schedule
+from maas_worker.scheduling.findings import IMPOSSIBLE, Floor, Schedule
 from maas_worker.scheduling.problem import FOREVER, Problem
 from maas_worker.solvers.board import Board
 from maas_worker.solvers.engine_process import run_in_child
@@ -32,3 +32,12 @@ def solve_with(
         return known.objective(alpha) <= (knowledge.bound(alpha) if alpha else knowledge.locality_floor(limit))
 
     run_in_child(_MODULES[engine], Task(problem, alpha, limit, best(), seed % 2**30), board, settled)
+    _post_implied_floors(board)
+
+
+def _post_implied_floors(board: Board) -> None:
+    """A front is complete by its staircase alone, so add the steps that weighted floors imply next to its points."""
+    knowledge = board.knowledge
+    for schedule in knowledge.front:
+        for limit in (schedule.makespan - 1, schedule.makespan):
+            board.post(Floor(limit, min(IMPOSSIBLE, knowledge.locality_floor(limit))))

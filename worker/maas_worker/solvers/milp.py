@@ -22,6 +22,8 @@ def search(task: Task, board: Board) -> None:
         task.post_bound(board, math.inf)
         return
     _check_size(task)
+    if board.should_stop():
+        return
     milp = MilpModel(task)
     model = mathopt.Model.from_model_proto(milp.proto)
     placement = [model.get_variable(column) for column in milp.placement_columns]
@@ -42,8 +44,6 @@ def search(task: Task, board: Board) -> None:
             task.post_bound(board, data.mip_stats.dual_bound)
         return mathopt.CallbackResult()
 
-    if board.should_stop():
-        return
     # OR-Tools 9.15 cannot interrupt SCIP, so findings go out as they come and a stop ends the process.
     events = mathopt.CallbackRegistration(
         {mathopt.Event.MIP_SOLUTION, mathopt.Event.MIP_NODE},
