@@ -20,7 +20,9 @@ from maas_schemas.result import (
 )
 
 _ORDER_PATH = re.compile(r"orders\[(\d+)\]")
-_ABOUT_ONE_ORDER = frozenset({"no_eligible_machine", "window_too_short", "deadline", "no_route"})
+_ABOUT_ONE_ORDER = frozenset(
+    {"no_eligible_machine", "no_window", "no_route", "deadline_unreachable", "order_too_large"}
+)
 """The reasons that are worked out from one order alone. Any other may tell of other orders."""
 
 
@@ -119,15 +121,18 @@ class _Party:
             for index, order in enumerate(result.orders)
             if self.provider is None and order.customer == self.customer
         }
-        reasons, withheld = [], False
-        for fault in result.errors:
-            place = _ORDER_PATH.match(fault.path)
-            if place is None or place[1] not in own:
-                withheld = True
-            elif fault.code in _ABOUT_ONE_ORDER:
+        others = [quote(order.id) for index, order in enumerate(result.orders) if str(index) not in own]
+        blamed = [own.get(place[1]) if (place := _ORDER_PATH.match(f.path)) else None for f in result.errors]
+        withheld = None in blamed
+        reasons = []
+        for fault, order in zip(result.errors, blamed, strict=True):
+            if order is None:
+                continue
+            among_own = fault.code == "conflict" and not withheld and not any(id in fault.message for id in others)
+            if among_own or fault.code in _ABOUT_ONE_ORDER:
                 reasons.append(Fault(code=fault.code, path="", message=fault.message))
             else:
-                message = f"order {quote(own[place[1]])} cannot be met together with the other work in this request"
+                message = f"order {quote(order)} cannot be met together with the other work in this request"
                 reasons.append(Fault(code="conflict", path="", message=message))
         if withheld:
             message = "reasons that may concern other parties are left out; the platform's report has them"

@@ -10,7 +10,10 @@ from maas_schemas.faults import Fault, InvalidInput
 from maas_worker.scheduling.findings import IMPOSSIBLE, Floor, Note, Schedule
 from maas_worker.scheduling.problem import FOREVER
 from maas_worker.scheduling.translate import translate
+from maas_worker.solvers.board import Board
+from maas_worker.solvers.reasons import explain
 from maas_worker.sweep.result import refusal
+from tests.support.engines import Recorder
 from tests.support.requests import machine, order, request
 from tests.support.results import everything_about, result_of, shared_request, shared_result
 
@@ -64,17 +67,35 @@ def test_a_provider_keeps_its_own_load_and_nameless_bookings():
     assert all(set(each.metrics.providers) == {"North"} and not each.metrics.orders for each in cut.schedules)
 
 
-def test_reasons_are_shown_only_where_they_are_the_customers_own():
-    notes = [
-        Note("error", "conflict", "orders[0]", "Axle and Beam need the same machine"),
-        Note("error", "window_too_short", "orders[0].operations[1]", "Axle fits no window"),
-        Note("error", "window_too_short", "orders[1].operations[0]", "Beam fits no window"),
-    ]
-    result = result_of(shared_request(), [Floor(FOREVER, IMPOSSIBLE), *notes])
-    errors = narrow(result, customer="Acme").errors
-    assert [fault.code for fault in errors] == ["conflict", "window_too_short", "withheld"]
-    assert "Beam" not in render_report(result, customer="Acme")
-    assert [fault.code for fault in narrow(result, provider="North").errors] == ["withheld"]
+def explained(*orders):
+    """The real reasons why these orders do not fit one window of 100 minutes."""
+    asked = request([machine("M1", windows=[(0, 100)])], list(orders))
+    channel = Recorder([Floor(FOREVER, IMPOSSIBLE)])
+    explain(translate(asked), Board(channel, 60), 0)
+    return result_of(asked, channel.findings)
+
+
+@pytest.mark.parametrize(
+    "mine",
+    [
+        [order("Axle", ("milling", 101), customer="Acme")],
+        [order("Axle", ("milling", 60), deadline=50, customer="Acme")],
+        [order("Axle", ("milling", 60), parts=2, customer="Acme")],
+        [order("Axle", ("milling", 60), customer="Acme"), order("Arm", ("milling", 60), customer="Acme")],
+    ],
+    ids=["no window", "deadline", "too many parts", "own conflict"],
+)
+def test_a_customer_alone_reads_the_reasons_that_are_its_own(mine):
+    result = explained(order("Beam", customer="Bolt"), *mine)
+    assert [fault.message for fault in narrow(result, customer="Acme").errors] == [result.errors[0].message]
+    for other in ({"customer": "Bolt"}, {"provider": "North"}):
+        assert [fault.code for fault in narrow(result, **other).errors] == ["withheld"]
+
+
+def test_a_conflict_between_customers_names_neither_to_the_other():
+    result = explained(order("Axle", ("milling", 60), customer="Acme"), order("Beam", ("milling", 60), customer="Bolt"))
+    page = render_report(result, customer="Acme")
+    assert ["Axle" in page, "Beam" in page, "Beam" in render_report(result)] == [True, False, True]
 
 
 def test_a_rejected_request_tells_a_party_nothing_of_its_content():

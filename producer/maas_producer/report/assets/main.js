@@ -9,7 +9,7 @@ const gantt = new Gantt((job) => {
 });
 
 function showChoice() {
-  const rival = schedules[byId("rival").value];
+  const rival = schedules.find((schedule, index) => schedule !== selected && String(index) === byId("rival").value);
   showMeasures(selected, rival);
   return data.totals ? drawFront(selected, rival) : null;
 }

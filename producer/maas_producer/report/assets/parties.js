@@ -52,7 +52,8 @@ function showParts(schedule, order) {
   for (const job of schedule.jobs) {
     if (job.order === order) parts.set(job.part, { ...parts.get(job.part), [job.operation]: job });
   }
-  const operations = Object.keys(order.services);
+  if (!parts.size) return byId("parts").replaceChildren(element("p", { class: "note" }, `No jobs here in ${schedule.id}.`));
+  const operations = Object.keys(order.services).filter((operation) => [...parts.values()].some((jobs) => jobs[operation]));
   const cells = {
     Machine: (job) => job.machine.id,
     Start: (job) => clock.stamp(job.start),

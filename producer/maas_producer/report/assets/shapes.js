@@ -63,10 +63,7 @@ function jobTraces(view, highlighted) {
   const { rows, from, to, pixel } = view;
   const bars = new Map();
   const joints = new Boxes();
-  const labels = {
-    name: "labels", x: [], y: [], text: [], mode: "text",
-    textfont: { size: 11, weight: 700, color: INK, shadow: "0 0 2px #fff, 0 0 2px #fff, 0 0 3px #fff, 0 0 3px #fff" },
-  };
+  const labels = { name: "labels", x: [], y: [], text: [], mode: "text", textfont: { size: 11, weight: 700, color: INK } };
   rows.forEach(({ jobs }, row) => {
     for (const run of runsOf(jobs, view)) {
       const [start, end] = [Math.max(run.start, from), Math.min(run.end, to)];
@@ -83,7 +80,7 @@ function jobTraces(view, highlighted) {
     }
   });
   const traces = [...bars.values()].map(({ colour, pattern, boxes }) =>
-    boxes.trace("jobs", colour, { fillpattern: hatch(pattern, colour, "rgba(255,255,255,.7)") }));
+    boxes.trace("jobs", colour, { fillpattern: hatch(pattern, colour, "rgba(255,255,255,.55)") }));
   return [...traces, joints.trace("joints", "#fff"), labels];
 }
 
