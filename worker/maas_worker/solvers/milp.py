@@ -3,7 +3,7 @@
 import math
 from datetime import timedelta
 
-from ortools.math_opt.python import mathopt
+from ortools.math_opt.python import mathopt  # type: ignore[import-untyped]
 
 from maas_worker.solvers.board import Board
 from maas_worker.solvers.engine_task import EngineUnavailable, Task

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise, permutations
 
-from ortools.math_opt import model_pb2
+from ortools.math_opt import model_pb2  # type: ignore[import-untyped]
 
 from maas_worker.scheduling.findings import Schedule
 from maas_worker.solvers.engine_task import Choice, Task

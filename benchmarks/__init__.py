@@ -1,0 +1,1 @@
+"""Measurements of the solver and the queue beside their baselines. See `python -m benchmarks --help`."""

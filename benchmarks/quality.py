@@ -1,0 +1,84 @@
+"""How good a front is: its gaps, its hypervolume, and how it stands against known schedules."""
+
+from collections.abc import Iterable, Sequence
+
+from maas_schemas.result import Result
+from maas_worker.scheduling.pareto import Point
+
+_TOLERANCE = 1e-6
+_MARGIN = 1.1
+
+
+def points(result: Result) -> list[Point]:
+    return [(alternative.makespan, alternative.locality) for alternative in result.alternatives]
+
+
+def objective(point: Point, alpha: float) -> float:
+    return alpha * point[0] + (1 - alpha) * point[1]
+
+
+def gap(upper: float, lower: float) -> float:
+    """The paper's gap: percent of the upper bound."""
+    return 100 * (upper - lower) / upper if upper - lower > _TOLERANCE else 0.0
+
+
+def excess(value: float, base: float) -> float:
+    """Percent above the base."""
+    return 100 * (value - base) / (base or 1)
+
+
+def covers(front: Iterable[Point], point: Point) -> bool:
+    """Whether the front matches or dominates the point."""
+    return any(makespan <= point[0] and locality <= point[1] for makespan, locality in front)
+
+
+def non_dominated(found: Iterable[Point]) -> list[Point]:
+    front: list[Point] = []
+    for point in sorted(found):
+        if not covers(front[-1:], point):
+            front.append(point)
+    return front
+
+
+def hypervolume(found: Sequence[Point], rivals: Sequence[Sequence[Point]] = ()) -> float:
+    """The share that a front dominates of the box from the best figures of all fronts to 10% past their worst."""
+    if not found:
+        return 0.0
+    makespans, localities = zip(*(point for front in [found, *rivals] for point in non_dominated(front)), strict=True)
+    right, top = _MARGIN * max(*makespans, 1), _MARGIN * max(*localities, 1)
+    area, ceiling = 0.0, top
+    for makespan, locality in non_dominated(found):
+        area += (right - makespan) * (ceiling - locality)
+        ceiling = locality
+    return float(area / ((right - min(makespans)) * (top - min(localities))))
+
+
+def worst_alpha(result: Result, known: Sequence[Point]) -> tuple[float, float]:
+    """The α at which the result is furthest above the best known point, and by what percentage."""
+    excesses = {
+        row.alpha: excess(row.objective, min(objective(point, row.alpha) for point in known)) for row in result.sweep
+    }
+    return max(excesses.items(), key=lambda item: item[1])
+
+
+def false_claims(result: Result, known: Sequence[Point]) -> int:
+    """How many of the result's bounds and proofs a known schedule refutes. Anything but 0 is a fault."""
+    if not known:
+        return 0
+    corners = [(corner.makespan, corner.locality) for corner in result.bounds]
+    refuted = [
+        result.status == "infeasible",
+        *(row.bound > min(objective(point, row.alpha) for point in known) + _TOLERANCE for row in result.sweep),
+        *(not covers(corners, point) for point in known if corners),
+        *(not covers(points(result), point) for point in known if result.front_proven and _is_whole(result)),
+        *(
+            covers(set(known) - {point}, point)
+            for point, alternative in zip(points(result), result.alternatives, strict=True)
+            if alternative.proven
+        ),
+    ]
+    return sum(refuted)
+
+
+def _is_whole(result: Result) -> bool:
+    return len(result.alternatives) == result.front_size
