@@ -1,9 +1,9 @@
 """Registered networks and their bookings: the commands that change them, the reply, and what can be read back."""
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidatorFunctionWrapHandler, WrapValidator
 
 from maas_schemas.faults import Fault
 from maas_schemas.request import Network
@@ -12,6 +12,11 @@ from maas_schemas.values import Name, ZoneName
 
 REGISTRY_FORMAT = 1
 """The version of the networks and bookings in Redis."""
+
+
+def _uncopied(value: object, check: ValidatorFunctionWrapHandler) -> object:
+    check(value)
+    return value
 
 
 class _Command(BaseModel):
@@ -40,8 +45,8 @@ class PutNetwork(_Command):
 
     type: Literal["put_network"] = "put_network"
     name: Name
-    # Left raw here, so that the handler can answer with every fault in it, as for a request.
-    network: dict[str, Any] = Field(description="As a request's inline `network`.")
+    # Left raw here, so that the handler sees repeated keys and can list every fault, as for a request.
+    network: Annotated[dict[str, Any], WrapValidator(_uncopied)] = Field(description="As a request's inline `network`.")
     timezone: ZoneName | None = Field(default=None, description="For stamps without an offset. Default: as it was.")
 
 

@@ -16,7 +16,7 @@ from pydantic import BaseModel
 from redis.client import Pipeline
 
 from maas_producer.booked import with_jobs_booked
-from maas_producer.formats import read_network
+from maas_producer.formats.reading import network_from
 from maas_producer.registry import Registry, unknown_network
 from maas_schemas.bookings import Accept, Booking, BookingCommand, BookingReply, PutNetwork, RegisteredNetwork, Release
 from maas_schemas.faults import Fault, InvalidInput, invalid, quote
@@ -200,13 +200,15 @@ def _registered(registry: Registry, name: str) -> RegisteredNetwork:
 
 def _read_network(command: PutNetwork) -> Network:
     try:
-        network = read_network(json.dumps(command.network, default=str).encode())
+        network = network_from(command.network)
     except InvalidInput as refusal:
-        paths = (".".join(filter(None, ["network", fault.path])) for fault in refusal.faults)
-        raise InvalidInput(
-            f.model_copy(update={"path": p}) for f, p in zip(refusal.faults, paths, strict=True)
-        ) from None
+        raise InvalidInput(map(_under_network, refusal.faults)) from None
     return network.model_copy(update={"name": None})
+
+
+def _under_network(fault: Fault) -> Fault:
+    dot = "." if fault.path and not fault.path.startswith("[") else ""
+    return fault.model_copy(update={"path": f"network{dot}{fault.path}"})
 
 
 def _schedule(result: Result, alternative: str | None) -> Alternative:
