@@ -1,0 +1,56 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: maas-coordinator
+spec:
+  # One leads and the other stands by.
+  replicas: 2
+  selector:
+    matchLabels: {app.kubernetes.io/name: maas-coordinator}
+  template:
+    metadata:
+      labels: {app.kubernetes.io/name: maas-coordinator}
+      annotations: {prometheus.io/scrape: "true", prometheus.io/port: "9464"}
+    spec:
+      automountServiceAccountToken: false
+      # Otherwise a Service named maas-redis would set variables that begin with MAAS_.
+      enableServiceLinks: false
+      securityContext: {runAsNonRoot: true, seccompProfile: {type: RuntimeDefault}}
+      containers:
+        - name: coordinator
+          image: maas-scheduler
+          args: [coordinator]
+          securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
+          env:
+            - name: REDIS_PASSWORD
+              valueFrom: {secretKeyRef: {name: maas, key: redis-password}}
+            - {name: MAAS_REDIS_URL, value: "redis://:$(REDIS_PASSWORD)@maas-redis:6379/0"}
+            - {name: MAAS_LISTEN_HOST, value: 0.0.0.0}
+          ports:
+            - {name: metrics, containerPort: 9464}
+          resources:
+            requests: {cpu: 500m, memory: 512Mi}
+            limits: {memory: 2Gi}
+          startupProbe:
+            httpGet: {path: /healthz, port: metrics}
+            periodSeconds: 2
+            failureThreshold: 30
+          livenessProbe:
+            httpGet: {path: /healthz, port: metrics}
+            timeoutSeconds: 5
+            failureThreshold: 6
+          readinessProbe:
+            httpGet: {path: /readyz, port: metrics}
+            timeoutSeconds: 5
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: maas-coordinator
+spec:
+  # A coordinator with no workers is not ready, and that is when its metrics matter most.
+  publishNotReadyAddresses: true
+  clusterIP: None
+  selector: {app.kubernetes.io/name: maas-coordinator}
+  ports:
+    - {name: metrics, port: 9464}

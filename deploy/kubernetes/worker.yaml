@@ -1,0 +1,51 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: maas-worker
+spec:
+  selector:
+    matchLabels: {app.kubernetes.io/name: maas-worker}
+  template:
+    metadata:
+      labels: {app.kubernetes.io/name: maas-worker}
+    spec:
+      terminationGracePeriodSeconds: 20
+      automountServiceAccountToken: false
+      # Otherwise a Service named maas-redis would set variables that begin with MAAS_.
+      enableServiceLinks: false
+      securityContext: {runAsNonRoot: true, seccompProfile: {type: RuntimeDefault}}
+      containers:
+        - name: worker
+          image: maas-scheduler
+          args: [worker]
+          securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
+          env:
+            - name: REDIS_PASSWORD
+              valueFrom: {secretKeyRef: {name: maas, key: redis-password}}
+            - {name: MAAS_REDIS_URL, value: "redis://:$(REDIS_PASSWORD)@maas-redis:6379/0"}
+            - {name: MAAS_CONCURRENCY, value: "2"}
+          resources:
+            requests: {cpu: "2", memory: 2Gi}
+            limits: {memory: 5Gi}
+          # No liveness probe: this one also fails while Redis is away, which a restart would not mend.
+          readinessProbe:
+            exec: {command: [maas, health]}
+            periodSeconds: 30
+            timeoutSeconds: 15
+---
+apiVersion: autoscaling/v2
+kind: HorizontalPodAutoscaler
+metadata:
+  name: maas-worker
+spec:
+  scaleTargetRef: {apiVersion: apps/v1, kind: Deployment, name: maas-worker}
+  minReplicas: 1
+  maxReplicas: 20
+  metrics:
+    # Queue depth plus active runs, from ../prometheus/adapter-values.yaml. A run wants one worker process.
+    - type: External
+      external:
+        metric: {name: maas_demand}
+        target: {type: AverageValue, averageValue: "2"}
+  behavior:
+    scaleDown: {stabilizationWindowSeconds: 300}
