@@ -145,7 +145,7 @@ class Stack:
         self.server = server or Server(folder / "server")
         self.url = url or self.server.url
         self.env = environment(self.url, **{"concurrency": 2, **settings})
-        self.redis, self.client = connect(self.url), Client(self.url, "maas")
+        self.redis, self.client = connect(self.url), Client(self.url, settings.get("prefix", "maas"))
         self.store = Store(Settings(redis_url=self.url, **{"prefix": "maas", **settings}))
         self.processes, self.coordinator, self.worker = [], None, None
 

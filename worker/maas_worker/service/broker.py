@@ -13,7 +13,7 @@ from urllib.parse import quote
 from celery import Celery
 from redis import SSLConnection
 
-from maas_producer.connection import BLOCK_SECONDS, SOCKET_SECONDS, url_options
+from maas_producer.connection import BLOCK_SECONDS, RETRY_SECONDS, SOCKET_SECONDS, url_options
 from maas_worker.service.settings import DEFAULT_QUEUE, Settings
 from maas_worker.service.store.records import Lease
 from maas_worker.sweep.subproblem import Subproblem
@@ -44,7 +44,7 @@ def create_app(settings: Settings) -> Celery:
         worker_disable_prefetch=True,
         worker_prefetch_multiplier=1,
         worker_cancel_long_running_tasks_on_connection_loss=False,
-        worker_lost_wait=BLOCK_SECONDS,
+        worker_lost_wait=RETRY_SECONDS,
         worker_proc_alive_timeout=60,
         # Children inherit the warm kernel, and the flag that tells them to stop.
         worker_pool_start_method="fork",

@@ -106,10 +106,11 @@ class Run:
         faults = []
         for number, loss in sorted(self._losses.items()):
             entry = self._ledger[number]
-            if entry.outcome is None or entry.outcome.state == "failed":
+            cut_short = entry.outcome is None and not (self.head.cancel or self._knowledge.complete)
+            if cut_short or (entry.outcome and entry.outcome.state == "failed"):
                 attempts = f"{loss.attempts} attempt{'s' * (loss.attempts > 1)}"
-                message = f"subproblem {number} ({entry.subproblem.label}) was given up after {attempts}: {loss.cause}"
-                faults.append(Fault(code="subproblem_failed", path="", message=message))
+                message = f"subproblem {number} ({entry.subproblem.label}) lost {attempts}: {loss.cause}"
+                faults.append(Fault(code="attempts_lost", path="", message=message))
         return faults
 
     def _gap(self) -> float | None:

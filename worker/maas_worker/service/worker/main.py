@@ -8,10 +8,11 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
+import billiard
 import structlog
 from billiard.exceptions import TimeLimitExceeded
 from celery import bootsteps, signals
-from celery.exceptions import SecurityWarning
+from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 from pydantic import TypeAdapter
 from redis import RedisError
 
@@ -28,6 +29,7 @@ log = structlog.get_logger(__name__)
 
 _SUBPROBLEM = TypeAdapter(Subproblem)
 _SHUTDOWN_SECONDS = 8.0
+_POOL_CHECK_SECONDS = 0.5
 
 
 def run_worker(settings: Settings) -> int:
@@ -56,8 +58,9 @@ def run_worker(settings: Settings) -> int:
     signals.worker_shutting_down.connect(on_shutdown)
     signals.setup_logging.connect(_keep_our_logs)
 
-    # Celery warns at length against root because of pickle, which this app never accepts.
-    warnings.simplefilter("ignore", SecurityWarning)
+    # Celery warns at length about pickle under root and about late acknowledgement, and we use neither.
+    for category in (SecurityWarning, CPendingDeprecationWarning):
+        warnings.simplefilter("ignore", category)
     log.info("worker_warming_up")
     warm_up()
     gc.freeze()  # Collections in the children then leave the shared pages alone.
@@ -79,7 +82,8 @@ def _cores() -> int:
 
 
 def _keep_our_logs(**_: object) -> None:
-    """Celery leaves logging alone once its signal has a receiver."""
+    """Celery leaves logging alone once its signal has a receiver. Its pool would still write plain text."""
+    billiard.get_logger().propagate = True
 
 
 def _leave(store: Store, worker: Worker) -> None:
@@ -95,16 +99,20 @@ def _presence(store: Store, worker: Worker, solver: Solver) -> type:
         """Runs on Celery's event loop, so a worker counts as live only while it can take tasks."""
 
         requires = ("celery.worker.consumer.tasks:Tasks",)
-        repeat: Any = None
+        repeats: tuple[Any, ...] = ()
 
         def start(self, consumer: Any) -> None:
             self.enlist()
-            self.repeat = consumer.timer.call_repeatedly(store.settings.lease_seconds / 5, self.enlist)
+            self.repeats = (
+                consumer.timer.call_repeatedly(store.settings.lease_seconds / 5, self.enlist),
+                # By itself the pool may take 5 s to give up a dead process's task, which holds a slot meanwhile.
+                consumer.timer.call_repeatedly(_POOL_CHECK_SECONDS, consumer.pool.maintain_pool),
+            )
             log.info("worker_ready", redis=address(store.settings.url), **vars(worker))
 
         def stop(self, consumer: Any) -> None:
-            if self.repeat:
-                self.repeat.cancel()
+            for repeat in self.repeats:
+                repeat.cancel()
 
         def enlist(self) -> None:
             if not solver.shutting_down():

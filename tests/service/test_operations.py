@@ -1,0 +1,83 @@
+"""What operators see: metrics, Prometheus itself, and Flower."""
+
+import base64
+import json
+from urllib.parse import quote
+
+import psutil
+
+from maas_worker.service.embedded import free_port
+from tests.support.requests import trade_off
+from tests.support.runs import solved
+from tests.support.stack import Process, get, until
+from tests.support.tools import require_tool
+
+
+def series(stack):
+    return {line.rpartition(" ")[0] for line in get(f"{stack.coordinator.http}/metrics")[1].splitlines()}
+
+
+def test_a_run_moves_the_metrics_and_adds_no_series(stack):
+    histograms = [
+        f"maas_{name}_count" for name in ("queue_wait_seconds", "solve_seconds", "end_to_end_seconds", "gap_percent")
+    ]
+
+    def figures():
+        return [stack.metric("maas_requests_total", status="optimal"), *map(stack.metric, histograms)]
+
+    until(lambda: not stack.survey().active and not stack.metric("maas_queue_depth"))
+    known, before = series(stack), figures()
+    done = stack.metric("maas_subproblems_total", solver="cp-sat", outcome="done")
+    solved(stack, trade_off("measured"))
+    assert figures() == [figure + 1 for figure in before]
+    assert stack.metric("maas_subproblems_total", solver="cp-sat", outcome="done") > done
+    assert [stack.metric(name, queue="default") for name in ("maas_workers", "maas_worker_slots")] == [1, 2]
+    assert series(stack) == known
+
+
+def test_prometheus_scrapes_the_coordinator(stack, tmp_path):
+    address, target = f"127.0.0.1:{free_port()}", stack.coordinator.http.removeprefix("http://")
+    job = {"job_name": "maas", "scrape_interval": "1s", "static_configs": [{"targets": [target]}]}
+    (tmp_path / "prometheus.yml").write_text(json.dumps({"scrape_configs": [job]}))
+    flags = "--config.file=prometheus.yml", "--storage.tsdb.path=data", f"--web.listen-address={address}"
+    prometheus = Process([require_tool("prometheus"), *flags], tmp_path / "prometheus.log", cwd=tmp_path)
+
+    def workers():
+        status, text = get(f"http://{address}/api/v1/query?query=sum(maas_workers)")
+        return status == 200 and json.loads(text)["data"]["result"]
+
+    try:
+        assert until(workers, "a scrape")[0]["value"][1] == "1"
+    finally:
+        prometheus.kill()
+
+
+def test_flower_shows_the_request_and_the_aim_behind_a_login_and_no_order_data(stack):
+    port = free_port()
+    flower = stack.start("flower", "--flower-port", port, env={"MAAS_FLOWER_LOGIN": "operator:a long phrase"})
+    login = {"Authorization": "Basic " + base64.b64encode(b"operator:a long phrase").decode()}
+
+    def api(path):
+        status, text = get(f"http://127.0.0.1:{port}/api/{path}", login)
+        return json.loads(text) if status == 200 else {}
+
+    try:
+        until(lambda: api("workers?status=1"), "Flower to hear the worker")
+        base = trade_off("<b>batch 7</b>", solver="milp", alphas=[0.35], variants=[])
+        secret = base.orders[0].model_copy(update={"id": "secret-order", "customer": "secret-customer"})
+        solved(stack, base.model_copy(update={"orders": [secret]}))
+        found = until(lambda: [one for one in api("tasks").values() if "alpha=0.35" in one["uuid"] and one["result"]])[
+            0
+        ]
+        assert found["name"] == "maas.alpha"
+        assert found["uuid"].startswith("_b_batch_7_b_")
+        assert "'request': '<b>batch 7</b>', 'aim': 'alpha=0.35" in found["kwargs"]
+        assert "secret" not in json.dumps(api("tasks"))
+        assert "<b>batch" not in get(f"http://127.0.0.1:{port}/task/{quote(found['uuid'])}", login)[1]
+        assert get(f"http://127.0.0.1:{port}/api/tasks")[0] == 401
+        for process in (flower, stack.coordinator):
+            listening = [one for one in psutil.Process(process.pid).net_connections() if one.status == "LISTEN"]
+            assert [one.laddr.ip for one in listening] == ["127.0.0.1"]
+        assert flower.terminate() == 0
+    finally:
+        flower.kill()

@@ -1,0 +1,299 @@
+"""The records in Redis, driven by hand with no coordinator and no worker."""
+
+import json
+import time
+
+import pytest
+from redis.exceptions import OutOfMemoryError, ResponseError
+
+from maas_producer import Client
+from maas_producer.formats import Parsed
+from maas_schemas.faults import InvalidInput
+from maas_worker.scheduling.findings import Floor, Schedule
+from maas_worker.scheduling.knowledge import Knowledge
+from maas_worker.service.coordinator.intake import take_request
+from maas_worker.service.coordinator.run import Run
+from maas_worker.service.settings import Settings
+from maas_worker.service.store import Store
+from maas_worker.service.store.inbox import receive
+from maas_worker.service.store.leases import LOG_START
+from maas_worker.service.store.records import Lease, RunId
+from maas_worker.service.worker.channel import RedisChannel
+from maas_worker.sweep.result import refusal
+from maas_worker.sweep.subproblem import Entry, Outcome, Subproblem
+from tests.support.requests import trade_off
+from tests.support.stack import until
+
+DONE = Outcome("done", "cp-sat", 0.5)
+
+
+@pytest.fixture
+def store(server):
+    store = Store(Settings(redis_url=server.url, lease_seconds=60, result_retention_seconds=100), leader="first")
+    store.fleet.lead()
+    store.fleet.create_groups()
+    with store.redis:
+        yield store
+
+
+def admitted(store, id="run", **options):
+    entry = store.redis.xadd("maas:requests", {"body": trade_off(id, **options).model_dump_json()}).decode()
+    take_request(store)
+    run = RunId(id, entry)
+    store.runs.admit(run)
+    return run
+
+
+def claimed(store, run, token, number=0):
+    assert issue(store, run, token, number)
+    assert store.leases.claim(token, "worker") == run
+
+
+def issue(store, run, token, number=0):
+    return store.leases.issue(
+        Lease(token, run.id, run.entry, number, "default"), Entry(Subproblem(number, "alpha", 1), 0)
+    )
+
+
+def run_out(store, token):
+    """Move a lease's expiry into the past."""
+    lease = json.loads(store.redis.hget("maas:leases", token))
+    store.redis.hset("maas:leases", token, json.dumps(lease | {"expires": 0}))
+
+
+def point(makespan, locality):
+    return Schedule((0, 0), (0, 0), makespan, locality)
+
+
+def test_a_request_sent_before_the_group_existed_is_read(server):
+    server.redis.xadd("maas:requests", {"body": trade_off("early").model_dump_json()})
+    store = Store(Settings(redis_url=server.url))
+    store.fleet.create_groups()
+    take_request(store)
+    assert [run.id for run in store.fleet.survey().waiting] == ["early"]
+    assert server.redis.xlen("maas:requests") == 0
+    assert server.redis.xpending("maas:requests", "coordinators")["pending"] == 0
+
+
+def test_recording_twice_is_neither_a_second_run_nor_a_duplicate(store):
+    """A write that timed out may have happened, so it is repeated."""
+    entry = store.redis.xadd("maas:requests", {"body": "x"}).decode()
+    receipts = [store.runs.enqueue(entry, "digest", Parsed(trade_off())) for _ in range(2)]
+    assert receipts == ["new", "gone"]
+    assert store.redis.xlen("maas:events") == 1
+
+
+def test_a_message_that_keeps_killing_its_reader_becomes_a_dead_letter(store):
+    entry = store.redis.xadd("maas:requests", {"body": trade_off("poison").model_dump_json()}).decode()
+    deliveries = [receive(store.redis, "maas:requests", 0.01).deliveries for _ in range(store.settings.max_deliveries)]
+    assert deliveries == [1, 2, 3, 4, 5]
+    take_request(store)
+    assert json.loads(store.redis.get(f"maas:result:{entry}"))["status"] == "failed"
+    assert [letter.id for letter in store.runs.dead_letters()] == [entry]
+    assert store.runs.replay(entry)
+    take_request(store)
+    assert [run.id for run in store.fleet.survey().waiting] == ["poison"]
+
+
+def test_only_one_delivery_of_a_task_gets_its_lease(store):
+    claimed(store, admitted(store), "token")
+    assert store.leases.claim("token", "other") is None
+
+
+def test_a_lost_lease_keeps_its_findings_and_writes_no_outcome(store):
+    run = admitted(store)
+    claimed(store, run, "frozen")
+    assert not store.leases.expire("frozen")
+    run_out(store, "frozen")
+    assert store.leases.expire("frozen")
+    claimed(store, run, "fresh")
+    stop, _, _ = store.leases.exchange(run, "frozen", LOG_START, [point(5, 5)], 0)
+    store.leases.finish("frozen", Outcome("done", "milp", 9))
+    store.leases.finish("fresh", DONE)
+    records = store.leases.read(run.id)
+    assert stop
+    assert (records.outcomes, list(records.findings.values())) == ({0: DONE}, [point(5, 5)])
+    assert not issue(store, run, "again")
+
+
+def test_only_lost_attempts_count_and_the_third_is_the_last(store):
+    run = admitted(store)
+    for attempt in range(3):
+        assert store.leases.read(run.id).outcomes == {}
+        issue(store, run, "unstarted")
+        run_out(store, "unstarted")
+        store.leases.expire("unstarted")
+        claimed(store, run, "handed back")
+        store.leases.finish("handed back", Outcome("interrupted", "cp-sat", 0), hand_back=True)
+        claimed(store, run, f"lost {attempt}")
+        store.leases.lose(f"lost {attempt}", "it died")
+    assert store.leases.read(run.id).outcomes[0].state == "failed"
+    counts = store.fleet.counts()
+    assert [counts[f"retries|{reason}"] for reason in ("unstarted", "handed_back", "lost")] == [3, 3, 2]
+
+
+def test_the_clock_runs_while_a_lease_is_worked_and_stands_while_it_is_dead(store):
+    run = admitted(store)
+    claimed(store, run, "first")
+    time.sleep(0.1)
+    store.leases.exchange(run, "first", LOG_START, [], 0)
+    worked = store.fleet.survey().active[0].clock
+    time.sleep(0.4)
+    store.leases.lose("first", "it died")
+    claimed(store, run, "second")
+    assert store.fleet.survey().active[0].clock == worked >= 100
+
+
+def test_a_run_has_one_result(store):
+    run = admitted(store)
+    assert [store.runs.publish(run, refusal(run.id, status, [])) for status in ("cancelled", "failed")] == [True, False]
+    assert store.redis.xlen("maas:results") == 1
+    assert store.runs.dead_letters() == []
+
+
+def test_nothing_of_a_finished_run_is_kept_for_ever(store):
+    before = set(store.redis.keys())
+    run = admitted(store)
+    claimed(store, run, "token")
+    store.leases.exchange(run, "token", LOG_START, [point(5, 5)], 0)
+    store.runs.publish(run, refusal(run.id, "cancelled", []))
+    store.leases.exchange(run, "token", LOG_START, [point(4, 4)], 0)
+    store.leases.finish("token", DONE)
+    lasting = {key.decode() for key in set(store.redis.keys()) - before if store.redis.ttl(key) < 0}
+    assert lasting == {f"maas:{name}" for name in ("results", "events", "metrics", "arrivals", "wake")}
+
+
+def test_a_straggler_cannot_touch_a_replayed_run(store):
+    old = admitted(store)
+    claimed(store, old, "straggler")
+    store.runs.publish(old, refusal(old.id, "failed", []))
+    store.runs.replay(old.id)
+    take_request(store)
+    assert store.leases.exchange(old, "straggler", LOG_START, [Floor(1, 1)], 0)[0]
+    store.leases.finish("straggler", DONE)
+    assert not store.redis.exists("maas:findings:run", "maas:ledger:run")
+
+
+def test_a_deposed_coordinator_can_decide_nothing(store):
+    run = admitted(store)
+    second = Store(store.settings, leader="second")
+    assert second.fleet.lead() is None
+    store.fleet.resign()
+    assert second.fleet.lead() == "taken"
+    for decision in (lambda: issue(store, run, "token"), lambda: store.runs.close(run)):
+        with pytest.raises(ResponseError, match="another coordinator leads"):
+            decision()
+
+
+def test_waiting_runs_come_by_priority_and_then_by_arrival(store):
+    for id, priority in [("z", 0), ("low", -1000), ("a", 0), ("urgent", 1000)]:
+        store.redis.xadd("maas:requests", {"body": trade_off(id, priority=priority).model_dump_json()})
+        take_request(store)
+    assert [run.id for run in store.fleet.survey().waiting] == ["urgent", "z", "a", "low"]
+
+
+def test_compaction_bounds_the_log_and_costs_no_reader_anything(store):
+    run = admitted(store)
+    claimed(store, run, "writer")
+    claimed(store, run, "reader", 1)
+    head = store.fleet.survey().active[0]
+    copy = Run(store, head, trade_off("run"))
+    writer, reader = (RedisChannel(store, run, token, lambda: False) for token in ("writer", "reader"))
+    written, read = Knowledge(), Knowledge()
+    for step in range(200):
+        for finding in (point(1000 - step, 500), point(2000, 400 - step), Floor(900, step + 1), Floor(10, 999)):
+            written.add(finding)
+            writer.send(finding)
+        writer.exchange()
+        copy.refresh(head)
+        if step % 37 == 0 or step == 199:
+            reader.exchange()
+            for finding in reader.receive():
+                read.add(finding)
+        assert store.redis.xlen("maas:findings:run") < 30
+    late = Knowledge(store.leases.read("run").findings.values())
+    assert list(read.findings()) == list(late.findings()) == list(written.findings())
+
+
+def test_findings_made_while_redis_is_away_arrive_later(server, store):
+    run = admitted(store)
+    claimed(store, run, "token")
+    channel = RedisChannel(store, run, "token", lambda: False)
+    channel.open(600)
+    server.kill()
+    channel.send(point(5, 5))
+    time.sleep(0.2)
+    server.start()
+    assert list(until(lambda: store.leases.read("run").findings).values()) == [point(5, 5)]
+    assert not channel.stop_requested()
+    channel.close()
+
+
+def test_a_full_redis_refuses_a_result_whole_and_still_saves_running_work(store):
+    run = admitted(store)
+    claimed(store, run, "token")
+    store.redis.config_set("maxmemory", 1)
+    store.leases.exchange(run, "token", LOG_START, [point(5, 5)], 0)
+    store.leases.finish("token", DONE)
+    store.fleet.trim()
+    with pytest.raises(OutOfMemoryError):
+        store.runs.publish(run, refusal(run.id, "cancelled", []))
+    assert not store.redis.exists("maas:results", "maas:result:run")
+    assert store.leases.read("run").outcomes == {0: DONE}
+
+
+def test_retention_spares_what_a_group_has_not_read_or_acknowledged(store):
+    def kept():
+        store.fleet.trim()
+        return [entry.decode() for entry, _ in store.redis.xrange("maas:results")]
+
+    for entry in ("1-0", "2-0", "3-0"):
+        store.redis.xadd("maas:results", {"id": entry}, id=entry)
+    recent = store.redis.xadd("maas:results", {"id": "recent"}).decode()
+    store.redis.xgroup_create("maas:results", "billing", 0)
+    assert kept() == ["1-0", "2-0", "3-0", recent]
+    store.redis.xreadgroup("billing", "one", {"maas:results": ">"}, count=2)
+    store.redis.xack("maas:results", "billing", "1-0")
+    assert kept() == ["2-0", "3-0", recent]
+    store.redis.xack("maas:results", "billing", "2-0")
+    assert kept() == ["3-0", recent]
+    assert store.fleet.counts()["retention_overdue_seconds|results"] > 0
+    store.redis.xgroup_destroy("maas:results", "billing")
+    assert kept() == [recent]
+    assert store.fleet.counts()["retention_overdue_seconds|results"] == 0
+
+
+def test_retention_never_touches_the_intake(store):
+    store.redis.xadd("maas:requests", {"body": "old"}, id="1-0")
+    store.fleet.trim()
+    assert store.redis.xlen("maas:requests") == 1
+
+
+def test_a_run_in_a_newer_format_is_refused_and_left_as_it_is(server, store):
+    for id in ("newer", "ours"):
+        store.redis.xadd("maas:requests", {"body": trade_off(id).model_dump_json()})
+        take_request(store)
+    store.redis.hset("maas:run:newer", mapping={"format": 2, "state": "reshaped"})
+    record = store.redis.hgetall("maas:run:newer")
+    for _ in range(2):
+        survey = store.fleet.survey()
+        assert ([run.id for run in survey.waiting], survey.active, survey.newer) == (["ours"], [], {"newer": 2})
+    with Client(server.url) as client, pytest.raises(InvalidInput, match="format 2"):
+        client.status("newer")
+    with pytest.raises(InvalidInput, match="format 2"):
+        store.runs.cancel(refusal("newer", "cancelled", []))
+    assert store.redis.hgetall("maas:run:newer") == record
+
+
+def test_a_run_whose_record_was_deleted_does_not_block_the_queue(store):
+    store.redis.xadd("maas:requests", {"body": trade_off("gone").model_dump_json()})
+    take_request(store)
+    store.redis.delete("maas:run:gone")
+    assert store.fleet.survey().waiting == []
+    assert store.fleet.backlog()[0] == 0
+
+
+def test_a_server_that_may_lose_requests_is_pointed_out(store):
+    assert store.fleet.risks() == []
+    store.redis.config_set("maxmemory", "1gb", "maxmemory-policy", "allkeys-lru", "appendonly", "no")
+    assert len(store.fleet.risks()) == 2

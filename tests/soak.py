@@ -1,0 +1,237 @@
+"""Mixed requests under random faults: none may be lost or doubled, and memory must stay flat.
+
+python -m tests.soak [--requests N] [--seed S]
+"""
+
+import argparse
+import json
+import random
+import signal
+import sys
+import tempfile
+import threading
+import time
+from collections import Counter, defaultdict
+from contextlib import suppress
+from pathlib import Path
+from statistics import median
+
+import psutil
+from redis import RedisError
+
+from maas_producer.generator import generate
+from maas_schemas.result import Result
+from maas_worker.scheduling.check import Checker
+from tests.support.requests import document, encode, machine, order, request, trade_off
+from tests.support.runs import unprovable
+from tests.support.stack import Server, Stack, until
+
+IN_FLIGHT = 20
+RETENTION = 15
+STALL_SECONDS = 180
+MEGABYTE = 2**20
+WORKER_GROWTH_ALLOWED = 40 * MEGABYTE
+REDIS_GROWTH_ALLOWED = 2 * MEGABYTE
+SCHEDULED = {"optimal", "feasible"}
+
+
+def draw_request(draw, id):
+    """The request (None if it is invalid), its body, and the statuses that would be right."""
+    kind = draw.choices(["tiny", "paper", "hard", "infeasible", "invalid"], [8, 5, 3, 2, 2])[0]
+    if kind == "invalid":
+        return None, encode(document(orders=[order("A", parts=10**9)], id=id)), {"rejected"}
+    if kind == "tiny":
+        sent, right = trade_off(id, priority=draw.randint(0, 1)), {"optimal"}
+    elif kind == "paper":
+        drawn = generate("paper", draw.randrange(1000))
+        sent = drawn.model_copy(update={"id": id, "options": drawn.options.model_copy(update={"time_limit": 1})})
+        right = SCHEDULED
+    elif kind == "hard":
+        sent, right = unprovable(id, time_limit=draw.uniform(0, 2)), SCHEDULED
+    else:
+        sent, right = request([machine("M1", windows=[(0, 5)])], id=id), {"infeasible"}
+    return sent, sent.model_dump_json(), right
+
+
+class Chaos(threading.Thread):
+    """One worker is never killed, so that its memory shows the whole soak."""
+
+    def __init__(self, stack, seed):
+        super().__init__(daemon=True)
+        self.stack, self.draw, self.over, self.done = stack, random.Random(seed), threading.Event(), Counter()
+        self.coordinators = [stack.coordinator, stack.start_coordinator()]
+        self.worker = stack.start_worker()
+        self.error = None
+
+    def run(self):
+        faults = [self.kill_child, self.kill_worker, self.stop_worker, self.freeze_worker]
+        faults += [self.kill_coordinator, self.kill_redis, self.drop_connections, self.fill_redis]
+        try:
+            while not self.over.is_set():
+                for fault in self.draw.sample(faults, len(faults)):
+                    if not self.over.wait(self.draw.uniform(0.5, 3)):
+                        fault()
+                        self.done[fault.__name__] += 1
+        except Exception as error:
+            self.error = error
+
+    def kill_child(self):
+        with suppress(psutil.NoSuchProcess, IndexError):
+            self.draw.choice(self.worker.children()).kill()
+
+    def kill_worker(self):
+        assert self.worker.alive, "a worker died by itself"
+        self.worker.kill()
+        self.worker = self.stack.start_worker()
+
+    def stop_worker(self):
+        assert self.worker.terminate() == 0, "a worker did not stop cleanly"
+        self.worker = self.stack.start_worker()
+
+    def freeze_worker(self):
+        self.worker.signal_group(signal.SIGSTOP)
+        time.sleep(self.stack.store.settings.lease_seconds + 1)
+        self.worker.signal_group(signal.SIGCONT)
+
+    def kill_coordinator(self):
+        oldest = self.coordinators.pop(0)
+        assert oldest.alive, "a coordinator died by itself"
+        oldest.kill()
+        self.coordinators.append(self.stack.start_coordinator())
+
+    def kill_redis(self):
+        self.stack.server.kill()
+        time.sleep(self.draw.uniform(0, 2))
+        self.stack.server.start()
+
+    def drop_connections(self):
+        self.stack.server.redis.client_kill_filter(_type="normal")
+
+    def fill_redis(self):
+        self.stack.server.redis.config_set("maxmemory", 1)
+        time.sleep(self.draw.uniform(0.5, 2))
+        self.stack.server.redis.config_set("maxmemory", 0)
+
+
+class Traffic:
+    """Sends requests, and reads results by consumer group as a platform would."""
+
+    def __init__(self, stack, seed):
+        self.stack, self.draw = stack, random.Random(seed)
+        self.awaited, self.entries, self.statuses, self.wrong = {}, defaultdict(set), Counter(), []
+        stack.redis.xgroup_create("maas:results", "soak", 0, mkstream=True)
+
+    def send(self, id):
+        sent, body, right = draw_request(self.draw, id)
+        luck = self.draw.random()
+        self.add("requests", body)
+        if luck < 0.1:
+            self.add("requests", body)
+        elif luck < 0.15:
+            self.add("requests", trade_off(id, seed=7).model_dump_json())
+        elif luck < 0.25:
+            self.add("commands", json.dumps({"id": f"cancel {id}", "type": "cancel", "run": id}))
+            right = right | {"cancelled"}
+        self.awaited[id] = sent, right
+
+    def add(self, stream, body):
+        until(lambda: self.stack.redis.xadd(f"maas:{stream}", {"body": body}))
+
+    def read(self):
+        try:
+            for cursor in ("0", ">"):
+                found = self.stack.redis.xreadgroup("soak", "one", {"maas:results": cursor}, block=200)
+                for entry, fields in found[0][1] if found else ():
+                    self.judge(entry, Result.model_validate_json(fields[b"body"]))
+                    self.stack.redis.xack("maas:results", "soak", entry)
+        except RedisError:
+            time.sleep(0.1)
+
+    def judge(self, entry, result):
+        self.entries[result.id].add(entry)
+        if result.id in self.awaited:
+            sent, right = self.awaited.pop(result.id)
+            self.statuses[result.status] += 1
+            if result.status not in right:
+                self.wrong.append(f"{result.id} is {result.status}: {result.errors}")
+            self.wrong += [f"{result.id}: {fault}" for one in result.schedules for fault in Checker(sent).check(one)]
+
+
+def memory(process):
+    return sum(one.memory_info().rss for one in (psutil.Process(process.pid), *process.children()))
+
+
+def data_bytes(redis):
+    return redis.info("memory")["used_memory_dataset"]
+
+
+def soak(stack, count, seed):
+    """Returns what went wrong."""
+    steady, chaos, traffic = stack.worker, Chaos(stack, seed), Traffic(stack, seed)
+    empty, samples, sent, began = data_bytes(stack.redis), [], 0, time.monotonic()
+    progressed = began
+    chaos.start()
+    while (sent < count or traffic.awaited) and not chaos.error and time.monotonic() - progressed < STALL_SECONDS:
+        while sent < count and len(traffic.awaited) < IN_FLIGHT:
+            traffic.send(f"soak-{sent}")
+            sent += 1
+        traffic.read()
+        while len(samples) < traffic.statuses.total():
+            samples.append(memory(steady))
+            progressed = time.monotonic()
+            if len(samples) % 50 == 0:
+                print(
+                    f"{len(samples)} results, {chaos.done.total()} faults, worker {samples[-1] // MEGABYTE} MB",
+                    flush=True,
+                )
+    chaos.over.set()
+    chaos.join()
+    seconds = time.monotonic() - began
+
+    def left_over():
+        traffic.read()
+        kinds = (b"run", b"result", b"request", b"receipt", b"ledger", b"findings")
+        keys = [key for key in stack.redis.scan_iter("maas:*") if key.split(b":")[1] in kinds]
+        return len(keys) + sum(
+            stack.redis.xlen(f"maas:{name}") for name in ("requests", "commands", "results", "events")
+        )
+
+    with suppress(AssertionError):
+        until(lambda: not left_over(), timeout=4 * RETENTION)
+    fifth = max(1, len(samples) // 5)
+    middle, end = median(samples[2 * fifth : 3 * fifth] or [0]), median(samples[-fifth:] or [0])
+    doubled = [id for id, entries in traffic.entries.items() if len(entries) > 1]
+    kept = data_bytes(stack.redis)
+    print(f"{sent} requests in {seconds:.0f} s: {dict(traffic.statuses)}\nfaults: {dict(chaos.done)}")
+    print(f"lost {len(traffic.awaited)}, doubled {len(doubled)}, wrong {len(traffic.wrong)}")
+    print(f"worker memory: {middle / MEGABYTE:.0f} MB in the middle, {end / MEGABYTE:.0f} MB at the end")
+    print(f"Redis data: {empty / MEGABYTE:.1f} MB before, {kept / MEGABYTE:.1f} MB after retention")
+    checks = {
+        f"lost: {list(traffic.awaited)}": traffic.awaited,
+        f"doubled: {doubled}": doubled,
+        f"while causing faults: {chaos.error!r}": chaos.error,
+        "a process died by itself": not all(one.alive for one in (steady, chaos.worker, *chaos.coordinators)),
+        "the worker's memory grew": end - middle > WORKER_GROWTH_ALLOWED,
+        "Redis kept data past its retention": left_over() or kept - empty > REDIS_GROWTH_ALLOWED,
+    }
+    return traffic.wrong + [message for message, failed in checks.items() if failed]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--requests", type=int, default=1000)
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    folder = Path(tempfile.mkdtemp(prefix="maas-soak-"))
+    print(f"logs are in {folder}", flush=True)
+    # With everysec, a killed server may lose writes that it had confirmed, and those were never stored.
+    server = Server(folder / "server", "--appendfsync", "always")
+    retention = {"result_retention_seconds": RETENTION, "event_retention_seconds": RETENTION}
+    with Stack(folder, server=server, concurrency=1, lease_seconds=4, **retention) as stack:
+        failures = soak(stack, arguments.requests, arguments.seed)
+    print(*failures or ["passed"], sep="\n")
+    return 1 if failures else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

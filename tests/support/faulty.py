@@ -1,0 +1,73 @@
+"""`python -m tests.support.faulty` is `maas`, except that a request's first order id may name a fault to suffer.
+
+While the file that FAULTS_HEALED names exists, nothing goes wrong.
+"""
+
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+
+from maas_worker.cli.main import main
+
+
+def suffering():
+    return not Path(os.environ["FAULTS_HEALED"]).exists()
+
+
+def die():
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def break_worker():
+    from maas_worker.service.worker import task
+    from maas_worker.sweep.subproblem import Outcome
+
+    execute = task.execute
+
+    def faulty_execute(problem, options, subproblem, channel):
+        fault = problem.orders[0].id if problem.orders and suffering() else None
+        if fault == "die-always" or (fault == "die-once-scheduled" and subproblem.number == 1):
+            die()
+        if fault == "raise-always":
+            raise ZeroDivisionError
+        if fault == "hang" and subproblem.number == 1:
+            time.sleep(3600)
+        if fault == "one-long-slice" and subproblem.number > 0:
+            while not channel.stop_requested():
+                time.sleep(0.01)
+            return Outcome("interrupted", subproblem.solver, 0.0)
+        return execute(problem, options, subproblem, channel)
+
+    task.execute = faulty_execute
+
+
+def break_coordinator():
+    from maas_worker.service.coordinator import intake, run
+
+    build_result, read_request = run.build_result, intake.read_request
+
+    def spin():
+        while suffering():
+            sum(range(10_000))
+
+    def faulty_build(request, *arguments, **options):
+        fault = request.orders[0].id if request.orders and suffering() else None
+        if fault == "endless-result":
+            spin()
+        if fault == "broken-result":
+            raise ZeroDivisionError
+        return build_result(request, *arguments, **options)
+
+    def faulty_read(body, **options):
+        if b"endless-reading" in body:
+            spin()
+        return read_request(body, **options)
+
+    run.build_result, intake.read_request = faulty_build, faulty_read
+
+
+if __name__ == "__main__":
+    {"worker": break_worker, "coordinator": break_coordinator}[sys.argv[1]]()
+    main()
