@@ -31,19 +31,19 @@ network = typer.Typer(help="Register networks, so that requests can name them an
 app.add_typer(network, name="network")
 
 
-def _checked(kind: object, value: str | None) -> str | None:
+def _checked(adapter: TypeAdapter[str], value: str | None) -> str | None:
     try:
-        return value if value is None else TypeAdapter[str](kind).validate_python(value)
+        return value if value is None else adapter.validate_python(value)
     except ValidationError as error:
         raise typer.BadParameter(error.errors()[0]["msg"]) from None
 
 
 def _name(value: str | None) -> str | None:
-    return _checked(Name, value)
+    return _checked(TypeAdapter(Name), value)
 
 
 def _zone(value: str | None) -> str | None:
-    return _checked(ZoneName, value)
+    return _checked(TypeAdapter(ZoneName), value)
 
 
 NetworkName = Annotated[str, typer.Argument(metavar="NAME", help="The network's name.", callback=_name)]

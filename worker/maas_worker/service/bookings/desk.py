@@ -81,7 +81,7 @@ class Bookings:
                     reply = change.put(command)
         except InvalidInput as refusal:
             reply = change.refusal(refusal.faults)
-        pipe.multi()  # type: ignore[no-untyped-call]
+        pipe.multi()
         for write in change.writes:
             write()
         pipe.set(key, _Answered(digest=digest, reply=reply).model_dump_json(), ex=self._reply_seconds)
