@@ -37,6 +37,10 @@ class Offers:
     def index(self) -> dict[str, int]:
         return {machine.id: index for index, machine in enumerate(self._machines)}
 
+    @cached_property
+    def _materials(self) -> list[set[str]]:
+        return [set(map(fold, getattr(machine, "materials", None) or ())) for machine in self._machines]
+
     def machines_for(self, operation: Operation) -> list[int]:
         """The indexes, rising, of the machines that offer the operation."""
         if operation.durations is not None:
@@ -50,17 +54,17 @@ class Offers:
         rates = self.rates.get(fold(operation.service or ""), {})
         return {index: scaled_minutes(operation.minutes or 0, rate) for index, rate in rates.items()}
 
-
-def unfit(order: Order, machine: Machine) -> str | None:
-    """Why the machine cannot take the order's parts, if it cannot."""
-    if order.material and machine.materials is not None and fold(order.material) not in map(fold, machine.materials):
-        return f"{machine.id} does not work {order.material}"
-    size, room = order.dimensions_mm, machine.max_dimensions_mm
-    if size and room and any(side > limit for side, limit in zip(sorted(size), sorted(room), strict=True)):
-        return f"{machine.id} takes parts up to {_box(room)} mm, not {_box(size)} mm"
-    if order.weight_kg and machine.max_weight_kg is not None and order.weight_kg > machine.max_weight_kg:
-        return f"{machine.id} takes parts up to {machine.max_weight_kg:.10g} kg, not {order.weight_kg:.10g} kg"
-    return None
+    def unfit(self, order: Order, index: int) -> str | None:
+        """Why the machine cannot take the order's parts, if it cannot."""
+        machine = self._machines[index]
+        if order.material and machine.materials is not None and fold(order.material) not in self._materials[index]:
+            return f"{machine.id} does not work {order.material}"
+        size, room = order.dimensions_mm, machine.max_dimensions_mm
+        if size and room and any(side > limit for side, limit in zip(sorted(size), sorted(room), strict=True)):
+            return f"{machine.id} takes parts up to {_box(room)} mm, not {_box(size)} mm"
+        if order.weight_kg and machine.max_weight_kg is not None and order.weight_kg > machine.max_weight_kg:
+            return f"{machine.id} takes parts up to {machine.max_weight_kg:.10g} kg, not {order.weight_kg:.10g} kg"
+        return None
 
 
 def _box(sides: list[float]) -> str:

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+from heapq import nlargest
 from itertools import islice
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -11,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field
 _PLAIN_KEY = re.compile(r"[\w-]{1,60}")
 _QUOTED_CHARACTERS = 60
 _NAMES_COMPARED = 1000
+_SHORTLIST = 5
 
 
 class Fault(BaseModel):
@@ -54,7 +56,7 @@ def quote(value: object) -> str:
         return "an object"
     if isinstance(value, list | tuple):
         return "a list"
-    text = json.dumps(value, ensure_ascii=False, default=str)
+    text = json.dumps(value[:_QUOTED_CHARACTERS] if isinstance(value, str) else value, ensure_ascii=False, default=str)
     return printable(text if len(text) <= _QUOTED_CHARACTERS else text[:_QUOTED_CHARACTERS] + "…")
 
 
@@ -68,7 +70,11 @@ def child(path: str, key: str | int) -> str:
 def nearest(name: str, known: Iterable[str]) -> str | None:
     """The known name that was most likely meant, if any is close."""
     spellings = {candidate.casefold(): candidate for candidate in islice(known, _NAMES_COMPARED)}
-    matches = get_close_matches(name[:_QUOTED_CHARACTERS].casefold(), spellings, n=1)
+    wanted = name[:_QUOTED_CHARACTERS].casefold()
+    pairs = {wanted[index : index + 2] for index in range(0, len(wanted), 1 + len(wanted) // 20)}
+    # difflib is slow on long names, so it sees only those that share the most pairs of letters.
+    shortlist = nlargest(_SHORTLIST, spellings, key=lambda other: (sum(map(other.__contains__, pairs)), -len(other)))
+    matches = get_close_matches(wanted, shortlist, n=1)
     return spellings[matches[0]] if matches else None
 
 

@@ -8,6 +8,8 @@ FAULTS = 500
 NAME_LENGTH = 200
 
 MACHINES = 500
+LISTED_NAMES = 500
+"""The services of one machine, and its materials."""
 ORDERS = 5_000
 JOBS = 20_000
 CHOICES = 200_000

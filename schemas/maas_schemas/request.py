@@ -105,12 +105,14 @@ class Machine(Model):
 
     id: Name
     provider: Name
-    services: dict[Name, Amount] = Field(default={}, description="Service to rate. A job takes ceil(minutes × rate).")
+    services: dict[Name, Amount] = Field(
+        default={}, max_length=limits.LISTED_NAMES, description="Service to rate. A job takes ceil(minutes × rate)."
+    )
     windows: list[Window] | None = _optional("Omitted: always. Empty: never.", max_length=limits.WINDOWS)
     shifts: Shifts | None = _optional("A weekly pattern with holidays.")
     calendar: Calendar | None = _optional("Free or busy events.")
     booked: list[Booked] = Field(default=[], max_length=limits.WINDOWS, exclude_if=lambda booked: not booked)
-    materials: list[Name] | None = _optional("Omitted: any.", max_length=1000)
+    materials: list[Name] | None = _optional("Omitted: any.", max_length=limits.LISTED_NAMES)
     max_dimensions_mm: Dimensions | None = _optional("The largest part, in any axis-aligned rotation.")
     max_weight_kg: Amount | None = _optional("The heaviest part.")
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from maas_schemas import limits
 from maas_schemas.drafts import Faults
-from maas_schemas.eligibility import Offers, inbound, journey, unfit
+from maas_schemas.eligibility import Offers, inbound, journey
 from maas_schemas.faults import child, quote, suggestion
 from maas_schemas.request import Network, Operation, Order, Unreadable
 from maas_schemas.values import fold
@@ -55,7 +55,7 @@ class _Routing:
             with _if_readable:
                 self._check_names(operation, f"{path}.operations[{step}]")
         eligible = [
-            [index for index in self.offering(operation) if not unfit(order, self.machines[index])]
+            [index for index in self.offering(operation) if not self.offers.unfit(order, index)]
             for operation in order.operations
         ]
         for sources, targets in pairwise(eligible):

@@ -88,6 +88,8 @@ def _weekday_number(name: object) -> int:
 
 def _weekdays(value: object) -> list[Weekday]:
     items = value.split(",") if isinstance(value, str) else value if isinstance(value, list | tuple) else [value]
+    if len(items) > len(WEEKDAYS):
+        raise refuse("invalid_value", "a week has only seven days")
     numbers: set[int] = set()
     for item in items:
         ends = [

@@ -1,6 +1,5 @@
 import copy
 import json
-import os
 import tracemalloc
 from random import Random
 
@@ -167,7 +166,7 @@ def with_odd_bytes(random):
 @pytest.mark.parametrize("spoil", [with_odd_values, with_odd_bytes])
 def test_any_input_is_translated_or_refused_with_faults_that_can_be_published(spoil):
     random, outcomes = Random(6), set()
-    for _ in range(int(os.environ.get("MAAS_FUZZ_ROUNDS", "700"))):
+    for _ in range(700):
         try:
             request = read_request(spoil(random)).request
             translate(request), Checker(request), Clock.of(request).stamp(limits.SERIAL_MINUTES)

@@ -115,9 +115,14 @@ def test_one_calendars_own_zone_does_not_leak_into_the_next():
     assert free(week(calendar={"ics": own_zone("+0300"), "events": "free"})) == ["28 10:00+01 28 11:00"]
 
 
+def test_folded_lines_and_trailing_spaces_change_nothing():
+    text = ics(f"{SHIFT} RRULE:FREQ=WEEKLY").replace("\r\n", "  \n").replace("WEEK", "WE\n EK")
+    assert free(week(calendar={"ics": text, "events": "free"})) == ["28 08:00+01 28 16:00"]
+
+
 def test_a_windows_zone_name_is_understood():
-    text = ics("DTSTART;TZID=GMT_Standard_Time:20241024T120000 DURATION:PT1H").replace("_", " ")
-    assert free(week(calendar={"ics": text, "events": "free"})) == ["24 13:00+02 24 14:00"]
+    text = own_zone("+0900").replace("Custom", "GMT Standard Time")
+    assert free(week(calendar={"ics": text, "events": "free"})) == ["28 13:00+01 28 14:00"]
 
 
 @pytest.mark.parametrize(

@@ -41,8 +41,15 @@ def _plain_machines(request_json: str) -> tuple[Machine, ...]:
 def check_availability(request: Request, faults: Faults) -> None:
     """A validation rule: the shifts and calendars can be expanded, within the limits."""
     with suppress(Unreadable):
-        if isinstance(request.network, Network):
+        if isinstance(request.network, str):
+            return
+        if faults:
             list(_Expansion(request).machines(faults))
+            return
+        try:
+            with_plain_windows(request)  # A sound request can take the way that remembers the answer.
+        except InvalidInput as refusal:
+            faults.extend(refusal.faults)
 
 
 def check_calendars(network: Network, faults: Faults) -> None:
@@ -115,7 +122,8 @@ class _Expansion:
 
     def _shifts(self, shifts: Shifts) -> list[Span]:
         zone = ZoneInfo(shifts.timezone) if shifts.timezone else None
-        holidays, spans = set(shifts.holidays), []
+        holidays = set(shifts.holidays)
+        spans: list[Span] = []
         # Two days early, for a night shift that is under way and for the zone's distance from UTC.
         day = self.period[0].date() - 2 * _DAY
         while day <= self.period[1].date() + _DAY and len(spans) <= self.windows_left:

@@ -15,7 +15,12 @@ from maas_schemas.faults import InvalidInput, invalid, printable, quote
 
 _JSON_STRING = re.compile(r'"(?:[^"\\]++|\\.?)*+"?', re.DOTALL)
 _BRACKET = re.compile(r"[][{}]")
-_JSON_START = re.compile(r'\s*(\[|\{\s*("|\}|\Z))')
+_JSON_START = re.compile(r'\s*(\[|/[/*]|\{\s*("|\}|/[/*]|\Z))')
+_YAML_SLIPS = {
+    "\t": "a tab cannot indent YAML",
+    "\u00a0": "a no-break space stands where a plain space may be meant",
+    "```": "remove the Markdown fence",
+}
 _LONGEST_INTEGER = 100
 _YAML_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _YAML_NULLS = {"", "~", "null", "Null", "NULL"}
@@ -74,6 +79,8 @@ def _load_json(text: str) -> Any:
         cause = f"{error.msg.removesuffix(' at')} at {quote(near)}" if near.strip() else "it ends too soon"
         if text[: error.pos].rstrip().endswith(",") and near.startswith(("]", "}")):
             cause = f"a comma stands before {quote(near[0])}"
+        elif near.startswith(("//", "/*", "#")):
+            cause = "JSON has no comments; YAML has"
         raise invalid(
             "unreadable", "", f"not valid JSON at line {error.lineno}, column {error.colno}: {cause}"
         ) from None
@@ -87,7 +94,10 @@ def _load_yaml(text: str) -> Any:
     try:
         return _YamlBuilder(yaml.parse(text, _YAML_LOADER)).document()
     except yaml.MarkedYAMLError as error:
-        raise _bad_yaml(error.problem_mark, printable(error.problem or "")) from None
+        line = error.problem_mark.line if error.problem_mark else 0
+        nearby = "".join(text.split("\n", line + 1)[max(0, line - 1) : line + 1])
+        slips = [slip for sign, slip in _YAML_SLIPS.items() if sign in nearby]
+        raise _bad_yaml(error.problem_mark, "; ".join([printable(error.problem or ""), *slips])) from None
     except (yaml.YAMLError, ValueError):
         raise invalid("unreadable", "", "the input holds control characters, so it is not JSON or YAML") from None
 
@@ -158,9 +168,10 @@ class _YamlBuilder:
             if not isinstance(key, str):
                 raise _bad_yaml(event.start_mark, f"a key must be text, not {quote(key)}")
             if key == "<<":
-                merged += value if isinstance(value, list) else [value]
-                if not all(isinstance(source, dict) for source in merged):
+                sources = value if isinstance(value, list) else [value]
+                if not all(isinstance(source, dict) for source in sources):
                     raise _bad_yaml(event.start_mark, "only objects can be merged with <<")
+                merged += sources
             else:
                 pairs.append((key, value))
         mapping = _mapping(pairs)

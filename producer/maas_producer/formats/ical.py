@@ -9,7 +9,8 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 import icalendar
-import recurring_ical_events
+import recurring_ical_events  # type: ignore[import-untyped]
+from icalendar.timezone.windows_to_olson import WINDOWS_TO_OLSON
 
 from maas_producer.formats.recurrence import Budget
 from maas_producer.formats.spans import Span, intersect, merge, subtract
@@ -21,9 +22,11 @@ ToInstant = Callable[[datetime, ZoneInfo | None], datetime]
 """Places a stamp on the request's clock, given the zone that its calendar names."""
 
 _START = re.compile(r"\s*BEGIN:VCALENDAR", re.IGNORECASE)
+_ZONE_HEAD = re.compile(r"^TZID:(.*)$", re.MULTILINE)
 _TIME_PROPERTIES = ("DTSTART", "DTEND", "RECURRENCE-ID", "EXDATE", "RDATE")
 _NEEDED_PROPERTIES = {*_TIME_PROPERTIES, "DURATION", "RRULE", "FREEBUSY", "STATUS", "TRANSP", None}
-_CHARACTERS_A_STEP = 8
+_CHARACTERS_A_STEP = 3
+_LOOK_UPS_A_STEP = 100
 _ZONE_MARGIN = timedelta(days=2)
 _parsing = threading.Lock()
 
@@ -80,9 +83,13 @@ def _parse(calendar: Calendar, budget: Budget) -> Any:
     if not text.upper().endswith("END:VCALENDAR"):
         raise _refusal("the text is cut short: it does not end with END:VCALENDAR")
     budget.spend(len(text) // _CHARACTERS_A_STEP)
+    unfolded = re.sub(r"\r?\n[ \t]", "", text)
+    text = "\n".join(line.rstrip() for line in unfolded.split("\n"))
+    # Outlook describes its zone from the year 1601 on. The IANA zone of that name is exact and far quicker.
+    text = _ZONE_HEAD.sub(lambda head: f"{head[0]} (unused)" if head[1] in WINDOWS_TO_OLSON else head[0], text)
     with _parsing:
         # The library remembers a VTIMEZONE by name for the whole process. This makes it forget other calendars'.
-        icalendar.use_zoneinfo()
+        icalendar.use_zoneinfo()  # type: ignore[no-untyped-call]
         parsed = icalendar.Calendar.from_ical(text.encode())
     if zone := calendar.timezone or parsed.get("X-WR-TIMEZONE"):
         parsed["X-WR-TIMEZONE"] = parse_zone_name(str(zone).strip())
@@ -119,16 +126,21 @@ def _spend_on_rules(parsed: Any, start: datetime, end: datetime, budget: Budget)
     events = parsed.walk("VEVENT")
     zones = {type(getattr(moment, "tzinfo", None)) for event in events for _, moment in _times(event)}
     own_zones = parsed.walk("STANDARD") + parsed.walk("DAYLIGHT") if zones - {ZoneInfo, type(UTC), type(None)} else []
+    # For every occurrence, the library goes through its zone's changes of offset and the changes to its series.
+    look_ups = sum("RANGE" in value.params for event in events for value in _values(event, "RECURRENCE-ID"))
     for component in own_zones:
+        look_ups += sum(1 for _ in _times(component))
         for rule in _values(component, "RRULE"):
-            budget.spend_on_rule(rule, component["DTSTART"].dt, end, end)
+            look_ups += budget.spend_on_rule(rule, component["DTSTART"].dt, end, end)
+    extra = look_ups // _LOOK_UPS_A_STEP
+    budget.spend(extra * sum(1 for event in events for _ in _times(event)))
     # The library looks as far beyond the period as an event lasts, or as an occurrence was moved.
     reach = max(
         (_reach(event) for event in events if "RRULE" in event or "RECURRENCE-ID" in event), default=timedelta()
     )
     for event in events:
         for rule in _values(event, "RRULE"):
-            budget.spend_on_rule(rule, event["DTSTART"].dt, start - reach, end + reach)
+            budget.spend(extra * budget.spend_on_rule(rule, event["DTSTART"].dt, start - reach, end + reach))
 
 
 def _reach(event: Any) -> timedelta:

@@ -34,7 +34,7 @@ def calendar_windows(
 ) -> list[Window]:
     """The free time of a machine that keeps this calendar."""
     calendar = {"ics": decode_message(data, encoding)[0], "events": events}
-    document = {
+    document: dict[str, object] = {
         "id": "calendar",
         "start": start,
         "timezone": timezone,

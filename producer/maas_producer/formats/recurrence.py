@@ -34,8 +34,8 @@ class Budget:
             )
             raise invalid("limit_exceeded", "", message)
 
-    def spend_on_rule(self, rule: vRecur, first: date, start: date, end: date) -> None:
-        """Walks the rule as the library will: from `first` to one occurrence beyond `end`, or beyond its own end."""
+    def spend_on_rule(self, rule: vRecur, first: date, start: date, end: date) -> int:
+        """Walks the rule as the library will, to one occurrence past `end` or its own end. Returns how many it met."""
         _require_tame(rule)
         # dateutil gives up on a rule that never matches only in the year 9999, so the walk is moved close to it.
         years = (_LAST_SHIFTED_YEAR - max(first.year, end.year)) // _GREGORIAN_CYCLE * _GREGORIAN_CYCLE
@@ -48,7 +48,7 @@ class Budget:
         for number, occurrence in enumerate(rrulestr(endless.to_ical().decode(), dtstart=previous)):
             self.spend(max(1, (occurrence - previous) // step) + _STEPS_AN_EVENT * (occurrence >= since))
             if occurrence > until or number == count:
-                return
+                return number
             previous = occurrence
         self.steps = 0
         raise invalid("invalid_calendar", "", f"the rule {_text(rule)} names dates that never come")

@@ -33,8 +33,8 @@ def _infinity_as_open(value: object) -> object:
 
 
 _Window = tuple[Stamp, Annotated[Stamp | None, BeforeValidator(_infinity_as_open)]]
-_Names = Annotated[list[Name], Field(max_length=1000)]
-_Amounts = Annotated[list[Amount], Field(max_length=1000)]
+_Names = Annotated[list[Name], Field(max_length=limits.LISTED_NAMES)]
+_Amounts = Annotated[list[Amount], Field(max_length=limits.LISTED_NAMES)]
 
 
 class _Machine(Model):
@@ -119,7 +119,9 @@ def _converted(source: _Input, default_id: str, honour_dates: bool) -> dict[str,
             "id": name,
             "provider": machine.company,
             "services": dict(zip(machine.services, machine.processingTimes, strict=True)),
-            "windows": machine.timeWindows and [{"start": start, "end": end} for start, end in machine.timeWindows],
+            "windows": None
+            if machine.timeWindows is None
+            else [{"start": a, "end": b} for a, b in machine.timeWindows],
         }
         for name, machine in source.machines.items()
     ]

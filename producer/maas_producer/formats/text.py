@@ -46,6 +46,8 @@ def _decode_code_page(data: bytes, position: int) -> tuple[str, Fault]:
     """A file does not say which code page it is in, so the warning shows how the first doubtful word came out."""
     line = data.count(b"\n", 0, position) + 1
     advice = "save the file as UTF-8, or name its encoding with --encoding"
+    if not data.decode("utf-8", "ignore").isascii():
+        raise invalid("unreadable", "", f"line {line} is not UTF-8, though other parts of the file are; {advice}")
     try:
         text = data.decode("cp1252")
     except UnicodeDecodeError:

@@ -2,7 +2,7 @@
 
 from maas_producer.formats.availability import with_plain_windows
 from maas_schemas import request as wire
-from maas_schemas.eligibility import Offers, inbound, journey, unfit
+from maas_schemas.eligibility import Offers, inbound, journey
 from maas_schemas.validation import require_consistent
 from maas_schemas.values import fold
 from maas_worker.scheduling.calendars import Clock
@@ -47,7 +47,7 @@ def _operation(
 ) -> Operation:
     modes, exclusions = [], []
     for index, minutes in sorted(offers.minutes_on(operation).items()):
-        if reason := unfit(order, machines[index]):
+        if reason := offers.unfit(order, index):
             exclusions.append(reason)
         else:
             weight = distances[index] if operation.weights is None else operation.weights[machines[index].id]
