@@ -19,6 +19,8 @@ SOCKET_SECONDS = 5.0
 RETRY_SECONDS = 0.25
 
 UNREACHABLE = (redis.ConnectionError, redis.TimeoutError)
+PASSING = (*UNREACHABLE, redis.OutOfMemoryError, redis.ReadOnlyError)
+"""The errors that are the server's state, and say nothing about the call."""
 
 T = TypeVar("T")
 
@@ -62,9 +64,9 @@ def address(url: str) -> str:
 def patiently(
     call: Callable[[], T],
     give_up: Callable[[], bool] = lambda: False,
-    errors: tuple[type[Exception], ...] = (redis.RedisError,),
+    errors: tuple[type[Exception], ...] = PASSING,
 ) -> T:
-    """Repeat a call that is safe to repeat while Redis is down, loading or full."""
+    """Repeat a call that is safe to repeat while Redis is down, loading, full or failing over."""
     while True:
         try:
             return call()

@@ -68,7 +68,7 @@ def test_an_unfinished_run_has_no_result_until_it_is_cancelled(stack, maas):
     assert (done.exit_code, json.loads(done.stdout)["status"]) == (0, "cancelled")
 
 
-@pytest.mark.parametrize("command", ["status", "result", "watch", "cancel", "dead replay", "dead drop"])
+@pytest.mark.parametrize("command", ["status", "result", "watch --timeout 0.1", "cancel", "dead replay", "dead drop"])
 def test_an_unknown_run_is_named_with_its_escapes_spelt_out(maas, command):
     done = maas(*command.split(), "no\x1b[2Jbody")
     assert (done.exit_code, "body" in done.stderr, "\x1b" in done.stderr) == (1, True, False)

@@ -222,6 +222,11 @@ def test_json_pushed_on_celerys_own_list_is_no_request_and_does_no_harm(stack):
     assert stack.worker.alive
 
 
+def test_a_deleted_requests_stream_is_read_again(stack):
+    stack.redis.delete("maas:requests")
+    assert solved(stack, request(id="after the deletion")).status == "optimal"
+
+
 def test_waiting_gives_up_at_its_time_out(stack):
     with pytest.raises(TimeoutError, match="has not finished"):
         stack.client.wait("never sent", 0.1)

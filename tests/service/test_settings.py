@@ -26,7 +26,8 @@ PASSWORD = "hunter/2@#é"
 def guarded(tmp_path):
     """A server that wants TLS and a password, and its URL."""
     key, certificate, port = tmp_path / "key.pem", tmp_path / "certificate.pem", free_port()
-    making = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    making = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
+    making += " -addext subjectAltName=IP:127.0.0.1"
     subprocess.run(
         [require_tool("openssl"), *making.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True
     )
@@ -39,7 +40,7 @@ def test_the_service_works_over_tls_with_a_password_that_reaches_no_log(tmp_path
     server, url = guarded
     with Stack(tmp_path, server=server, url=url, log_level="debug", concurrency=1, prefix="plant-2") as stack:
         assert front(solved(stack, trade_off())) == TRADE_OFF_FRONT
-        assert {key.partition(b":")[0] for key in stack.redis.keys()} == {b"plant-2"}
+        assert {key.partition(b":")[0] for key in stack.redis.scan_iter()} == {b"plant-2"}
         refused = run_maas(environment(url.replace("hunter", "hunter0")), "status", "trade-off")
         assert (refused.returncode, "refused the login" in refused.stderr) == (3, True)
         server.kill()

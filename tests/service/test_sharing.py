@@ -61,13 +61,18 @@ def test_a_solver_has_its_own_queue_only_while_somebody_serves_it():
     assert Slots(survey(slots=0, licensed=1)).route("cp-sat", "cp-sat") == "default"
 
 
-def test_preemption_takes_the_newest_leases_but_never_the_last_of_a_run():
+def test_preemption_takes_the_newest_leases_but_not_the_last_of_a_run():
     def preempted(starved, stopping=()):
         owners = enumerate("aaab")
         leases = [Lease(str(n), id, "1-0", n, "default", n, 0, "plain", n in stopping) for n, id in owners]
-        return [lease.number for lease in Slots(survey(slots=4, leases=leases)).to_preempt("default", starved)]
+        return [lease.number for lease in Slots(survey(slots=4, leases=leases)).to_preempt("default", starved, TURN)]
 
     assert (preempted(1), preempted(3), preempted(1, stopping=[2])) == ([2], [2, 1], [])
+
+
+def test_a_runs_last_lease_is_preempted_once_it_has_outlasted_a_turn():
+    lease = Lease("token", "a", "1-0", 1, "default", since=-16_000, worker="plain")
+    assert Slots(survey(leases=[lease])).to_preempt("default", 1, TURN) == [lease]
 
 
 runs = st.lists(

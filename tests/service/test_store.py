@@ -46,7 +46,7 @@ def admitted(store, id="run", **options):
 
 def claimed(store, run, token, number=0):
     assert issue(store, run, token, number)
-    assert store.leases.claim(token, "worker") == run
+    assert store.leases.claim(token, "worker", "delivery") == run
 
 
 def issue(store, run, token, number=0):
@@ -97,7 +97,8 @@ def test_a_message_that_keeps_killing_its_reader_becomes_a_dead_letter(store):
 
 def test_only_one_delivery_of_a_task_gets_its_lease(store):
     claimed(store, admitted(store), "token")
-    assert store.leases.claim("token", "other") is None
+    assert store.leases.claim("token", "worker", "another delivery") is None
+    assert store.leases.claim("token", "worker", "delivery").id == "run"
 
 
 def test_a_lost_lease_keeps_its_findings_and_writes_no_outcome(store):

@@ -46,7 +46,7 @@ def demo(
     from maas_worker.service.logs import configure_logs
     from maas_worker.service.supervisor import Supervisor
 
-    request = generate("paper", seed=1).model_copy(update={"id": "demo"})
+    request = generate("paper", seed=11).model_copy(update={"id": "demo"})
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with TemporaryDirectory(prefix="maas-demo-") as folder, _starting():
         server = EmbeddedServer(Path(folder), 0, "no")

@@ -108,7 +108,7 @@ def submit(
             common.write_output(ticket.id, None)
             return
         found = await_result(client, ticket.id, timeout)
-    _deliver(found.model_copy(update={"warnings": [*parsed.warnings, *found.warnings]}), output)
+    _deliver(found.model_copy(update={"warnings": list(dict.fromkeys([*parsed.warnings, *found.warnings]))}), output)
 
 
 @app.command()
@@ -128,7 +128,7 @@ def result(
 ) -> None:
     """Write a run's result."""
     with connected(redis_url) as client:
-        state = _known(client, run).type
+        state = _known(client, run, (timeout or _CONFIRM_SECONDS) if wait else 0).type
         if state != "finished" and not wait:
             common.fail(f"run {quote(run)} is {state} and has no result yet; add --wait", Exit.NO_SCHEDULE)
         found = await_result(client, run, timeout)
@@ -141,7 +141,7 @@ def watch(run: RunName, timeout: Timeout = None, redis_url: RedisUrl = None) -> 
     from maas_worker.cli.display import show_front
 
     with connected(redis_url) as client:
-        _known(client, run)
+        _known(client, run, timeout or _CONFIRM_SECONDS)
         shown = None
         for progress in client.watch(run, timeout):
             if shown != (shown := (progress.type, progress.front, progress.gap)):
@@ -172,12 +172,12 @@ def await_result(client: "Client", run: str, timeout: float | None) -> "Result":
     return client.wait(run, timeout)
 
 
-def _known(client: "Client", run: str) -> "Progress":
-    progress = client.status(run)
-    if progress is None:
+def _known(client: "Client", run: str, patience: float = 0) -> "Progress":
+    try:
+        return next(client.watch(run, patience))
+    except TimeoutError:
         message = f"there is no run {quote(run)}: the service has not read it yet, or its retention has passed"
         common.fail(message, Exit.NO_SCHEDULE)
-    return progress
 
 
 def _describe(progress: "Progress") -> str:

@@ -24,9 +24,9 @@ def require_login_off_loopback(settings: Settings) -> None:
 
 
 def run_flower(settings: Settings) -> None:
-    from flower.app import Flower
-    from flower.options import options
-    from flower.urls import settings as web
+    from flower.app import Flower  # type: ignore[import-untyped]
+    from flower.options import options  # type: ignore[import-untyped]
+    from flower.urls import settings as web  # type: ignore[import-untyped]
 
     from maas_worker.service.broker import create_app
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 import structlog
 from redis import RedisError
 
-from maas_producer.connection import patiently
+from maas_producer.connection import PASSING, patiently
 from maas_producer.formats.t4m_output import write_t4m
 from maas_schemas.faults import Fault, InvalidInput, printable
 from maas_schemas.result import Result
@@ -45,11 +45,13 @@ class Chores:
         def work() -> None:
             try:
                 future.set_result(chore())
-            except RedisError:
+            except PASSING:
                 future.set_result(None)  # The run is still active, so it is loaded again.
             except Exception as error:
-                self._fail(head, error)
-                future.set_result(None)
+                try:
+                    self._fail(head, error)
+                finally:
+                    future.set_result(None)
             with suppress(RedisError):
                 self._store.fleet.wake()
 

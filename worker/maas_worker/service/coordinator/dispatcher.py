@@ -134,7 +134,7 @@ class Dispatcher:
                     # Its clock stands still while nothing runs, so waiting could change nothing.
                     self._store.runs.close(run.head.run)
         for queue, count in starved.items():
-            for lease in slots.to_preempt(queue, count):
+            for lease in slots.to_preempt(queue, count, self._store.settings.turn_seconds):
                 self._store.leases.preempt(lease.token)
 
     def _issue(self, run: Run, entry: Entry, queue: str) -> Lease | None:

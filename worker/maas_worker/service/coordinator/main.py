@@ -14,7 +14,7 @@ import structlog
 from redis import RedisError
 from redis.exceptions import OutOfMemoryError, ResponseError
 
-from maas_producer.connection import BLOCK_SECONDS, RETRY_SECONDS, address
+from maas_producer.connection import BLOCK_SECONDS, PASSING, RETRY_SECONDS, address
 from maas_worker.service.bookings import Bookings
 from maas_worker.service.broker import create_app
 from maas_worker.service.coordinator.chores import Chores
@@ -134,12 +134,11 @@ class Coordinator:
             self._read_at[stream] = time.monotonic()
             try:
                 take()
-            except RedisError:
-                # The main loop logs outages. The group is made again in case its stream was deleted.
-                time.sleep(RETRY_SECONDS)
-                with suppress(RedisError):
-                    self.store.fleet.create_groups()
+            except PASSING:
+                time.sleep(RETRY_SECONDS)  # The main loop logs these.
             except Exception:
                 log.exception("reader_failed", stream=stream)
+                with suppress(RedisError):
+                    self.store.fleet.create_groups()  # In case the stream was deleted.
                 time.sleep(BLOCK_SECONDS)
             del self._read_at[stream]

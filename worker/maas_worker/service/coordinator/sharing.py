@@ -17,6 +17,7 @@ class Slots:
 
     def __init__(self, survey: Survey) -> None:
         self._workers = {worker.name: worker for worker in survey.workers}
+        self._now = survey.now
         self.leases = list(survey.leases)
         self.total: Counter[str] = Counter()
         for worker in survey.workers:
@@ -35,14 +36,15 @@ class Slots:
     def held_by(self, run: Head) -> list[Lease]:
         return [lease for lease in self.leases if (lease.run, lease.entry) == (run.id, run.entry)]
 
-    def to_preempt(self, queue: str, starved: int) -> list[Lease]:
-        """The newest leases of runs that hold several, enough to give each starved run one."""
+    def to_preempt(self, queue: str, starved: int, turn_seconds: float) -> list[Lease]:
+        """Enough leases to give each starved run one: the newest of runs with several, or any older than a turn."""
         holding = self._holding(queue)
         needed = starved - sum(lease.stop for lease in holding)
         held = Counter(lease.run for lease in self.leases if not lease.stop)
         chosen: list[Lease] = []
         for lease in sorted(holding, key=attrgetter("since"), reverse=True):
-            if len(chosen) < needed and lease.worker and not lease.stop and held[lease.run] > 1:
+            overlong = lease.number > 0 and self._now - lease.since > turn_seconds * 1000
+            if len(chosen) < needed and lease.worker and not lease.stop and (held[lease.run] > 1 or overlong):
                 held[lease.run] -= 1
                 chosen.append(lease)
         return chosen

@@ -45,7 +45,7 @@ class Fleet(Part):
 
     def survey(self) -> Survey:
         found = json.loads(self._call("survey", solvers=SOLVERS, heads=_WAITING_HEADS))
-        newer = {}
+        newer: dict[str, int] = {}
         for part in ("active", "waiting"):
             newer |= {run["id"]: int(run["format"]) for run in found[part] if int(run.get("format", 0)) > RUN_FORMAT}
             for run in found[part]:

@@ -31,12 +31,13 @@ function op.issue(a)
   return 1
 end
 
--- Only one delivery of a task gets the lease.
+-- Only one delivery of a task gets the lease. That one may ask again, if it never heard the answer.
 function op.claim(a)
   local lease = read_lease(a.token)
-  local run = lease and not lease.worker and unfinished(lease.run, lease.entry)
+  local run = lease and (lease.delivery or a.delivery) == a.delivery and unfinished(lease.run, lease.entry)
   if not run then return end
-  lease.worker, lease.since, lease.beat, lease.expires = a.worker, now, now, now + a.lease
+  lease.worker, lease.delivery = a.worker, a.delivery
+  lease.since, lease.beat, lease.expires = now, now, now + a.lease
   write_lease(a.token, lease)
   if not run.started then
     redis.call('HSET', key('run', lease.run), 'state', 'running', 'started', now)

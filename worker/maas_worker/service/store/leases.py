@@ -35,9 +35,9 @@ class Leases(Part):
             )
         )
 
-    def claim(self, token: str, worker: str) -> RunId | None:
+    def claim(self, token: str, worker: str, delivery: str) -> RunId | None:
         """None if the task is stale, or another delivery of it came first."""
-        found = self._call("claim", token=token, worker=worker, lease=self._term)
+        found = self._call("claim", token=token, worker=worker, delivery=delivery, lease=self._term)
         return RunId(*(part.decode() for part in found)) if found else None
 
     def exchange(

@@ -17,6 +17,7 @@ from maas_worker.service.store.base import Part, milliseconds
 from maas_worker.service.store.records import DeadLetter, RunId
 
 _FAULTS = TypeAdapter(list[Fault])
+_LARGEST_VALUE = 512 * 2**20
 
 
 class Runs(Part):
@@ -83,7 +84,10 @@ class Runs(Part):
     def publish(self, run: RunId, result: Result, t4m: str | None = None) -> bool:
         """False if the run had its result already."""
         further = () if t4m is None else ("t4m", t4m)
-        return bool(self._call("publish", result.model_dump_json(), *further, ending=self._ending(result), **vars(run)))
+        body = result.model_dump_json().encode()
+        if len(body) > _LARGEST_VALUE:
+            raise ValueError(f"the result takes {len(body):,} bytes, more than Redis holds; ask for fewer alternatives")
+        return bool(self._call("publish", body, *further, ending=self._ending(result), **vars(run)))
 
     def cancel(self, unstarted: Result) -> str | None:
         """The run's status, `closing`, or None if it is unknown. `unstarted` is its result if nothing has run."""

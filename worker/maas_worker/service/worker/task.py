@@ -1,5 +1,6 @@
 """What a pool process does with one task."""
 
+import secrets
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -43,7 +44,8 @@ class Solver:
 
     def solve(self, token: str, subproblem: Subproblem) -> str:
         """Returns one word for Flower to show."""
-        run = self._patiently(lambda: self._store.leases.claim(token, self._worker))
+        delivery = secrets.token_hex(8)
+        run = self._patiently(lambda: self._store.leases.claim(token, self._worker, delivery))
         if run is None:
             return "stale"
         with structlog.contextvars.bound_contextvars(request=run.id, subproblem=subproblem.number), self._sparing():
