@@ -3,6 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from pathlib import Path
 from statistics import fmean
 
@@ -12,7 +13,7 @@ from benchmarks.suite import job_count, with_options
 from benchmarks.tables import Cell, Report, Row, cores, mean
 from maas_schemas.request import Options, Request
 from maas_schemas.result import Result
-from maas_worker.scheduling.findings import exact_alpha
+from maas_worker.scheduling.findings import Finding, exact_alpha
 from maas_worker.scheduling.pareto import Point
 from maas_worker.scheduling.problem import Problem
 from maas_worker.scheduling.translate import translate
@@ -22,6 +23,8 @@ from maas_worker.solvers.engines import EngineUnavailable, solve_with
 _ALPHAS = Options().alphas
 _SWEEP_SHARE = 300 / 1800
 """The paper's limit for each α below 1, over its limit for α = 1."""
+_CP_OPTIMIZER = "CP Optimizer"
+_PATIENCE_SECONDS = 120.0
 _TABLE_3 = "Table 3: least makespan, each model alone"
 _TABLE_4 = "Table 4: extremes of the sweep, {}"
 _FIGURE_2 = "Figure 2: mean Err (%) of makespan plus that of locality"
@@ -33,17 +36,16 @@ def run(report: Report, requests: Iterable[tuple[str, Request]], seconds: float)
     shares: list[Row] = []
     for name, request in requests:
         problem = translate(request)
-        cp_engine, cp = _cp_model(problem, 1.0, seconds)
+        cp_engine = _CP_OPTIMIZER if _cp_optimizer_takes(problem) else "CP-SAT"
+        cp = _cp_model(cp_engine, problem, 1.0, seconds)
         row: dict[str, Cell] = {"instance": name, "jobs": job_count(request)}
         row |= _milp_columns(problem, seconds) | {"CP ran on": cp_engine} | _solve_columns("CP", cp)
         report.add(_TABLE_3, row | _our_columns(request, seconds))
 
-        others = [_cp_model(problem, alpha, seconds * _SWEEP_SHARE) for alpha in _ALPHAS if alpha < 1]
-        engines = " and ".join(sorted({cp_engine, *(engine for engine, _ in others)}))
-        solves = [*(solve for _, solve in others), cp]
+        solves = [*(_cp_model(cp_engine, problem, a, seconds * _SWEEP_SHARE) for a in _ALPHAS if a < 1), cp]
         theirs = {solve.alpha: (solve.schedule.makespan, solve.schedule.locality) for solve in solves if solve.schedule}
         result, _ = processes.solve(with_options(request, alphas=_ALPHAS, time_limit=seconds, variants=[]))
-        for method, ran_on, winners in (("the CP model", engines, theirs), ("ours", None, _winners(result))):
+        for method, ran_on, winners in (("the CP model", cp_engine, theirs), ("ours", None, _winners(result))):
             row = {"instance": name, "ran on": ran_on, "α with a schedule": len(winners)}
             report.add(_TABLE_4.format(method), row | _extremes(list(winners.values())))
             if len(winners) == len(_ALPHAS):
@@ -68,11 +70,29 @@ def _alone(engine: str, problem: Problem, alpha: float, seconds: float) -> Solve
     return Solve(alpha, best, float(knowledge.bound(exact)), time.perf_counter() - began)
 
 
-def _cp_model(problem: Problem, alpha: float, seconds: float) -> tuple[str, Solve]:
+class _UntilAnswer(Alone):
+    answered = False
+
+    def send(self, finding: Finding) -> None:
+        self.answered = True
+
+    def stop_requested(self) -> bool:
+        return self.answered
+
+
+def _cp_optimizer_takes(problem: Problem) -> bool:
+    """Asked apart from the timed solves, where a short limit could end before the refusal comes."""
     try:
-        return "CP Optimizer", _alone("cp-optimizer", problem, alpha, seconds)
+        solve_with("cp-optimizer", problem, Board(_UntilAnswer(), _PATIENCE_SECONDS), alpha=Fraction(1), seed=0)
     except EngineUnavailable:
-        return "CP-SAT", paper_cp.sweep(problem, [alpha], seconds, cores())[0]
+        return False
+    return True
+
+
+def _cp_model(engine: str, problem: Problem, alpha: float, seconds: float) -> Solve:
+    if engine == _CP_OPTIMIZER:
+        return _alone("cp-optimizer", problem, alpha, seconds)
+    return paper_cp.sweep(problem, [alpha], seconds, cores())[0]
 
 
 def _milp_columns(problem: Problem, seconds: float) -> dict[str, Cell]:

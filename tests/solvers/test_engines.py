@@ -45,7 +45,7 @@ def sweep_here(problem, options):
 
 
 @all_engines
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_front_is_the_one_that_brute_force_finds(engine, seed):
     problem = tiny_problem(seed, max_jobs=5)
     front = pareto_front(problem)

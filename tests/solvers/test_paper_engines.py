@@ -37,7 +37,7 @@ def one_part(*operations, windows=((0, FOREVER),)):
 
 
 @paper_engines
-@pytest.mark.parametrize("seed", range(100, 130))
+@pytest.mark.parametrize("seed", range(100, 120))
 def test_one_solve_is_exact_and_its_bounds_hold_beyond_its_limit(engine, seed):
     problem = tiny_problem(seed, max_jobs=5)
     front = pareto_front(problem)

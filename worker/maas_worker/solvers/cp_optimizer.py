@@ -22,7 +22,9 @@ try:
 except ImportError as error:
     raise EngineUnavailable(f"docplex cannot be loaded ({error}); {_INSTALL}") from None
 
-_PROBE_FROM_JOBS = 200
+GRACE_SECONDS = 1.5
+"""A search stops at once. This is for a small build, at whose end the edition may refuse the size."""
+_PROBE_FROM_JOBS = 170
 """From here on a build takes long enough that the edition's size limit is worth asking about first."""
 
 

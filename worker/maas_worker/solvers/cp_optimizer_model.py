@@ -18,6 +18,7 @@ class CpOptimizerModel:
         self._task = task
         self._jobs = list(task.problem.jobs())
         self.model = CpoModel(name="maas")
+        self.model.source_loc = False  # It would inspect the stack for every constraint.
         self._on_machine = [self._place(job) for job in self._jobs]
         """The paper's jobIntB: for each job, an optional interval for each machine."""
         self._keep_apart()

@@ -23,16 +23,17 @@ from maas_worker.scheduling.findings import Finding
 from maas_worker.solvers.board import POLL_SECONDS, Board
 from maas_worker.solvers.engine_task import EngineUnavailable, Task
 
-_GRACE_SECONDS = 0.3
-"""How long an engine has to stop by itself and report its last bound."""
 _LOADING_SECONDS = 1.5
-"""How long it has while it is still being loaded. Ended sooner, it might never get to refuse a problem."""
+"""How long a stopped engine has while it is being loaded. Ended sooner, it might never get to refuse a problem."""
 _MAX_IDLE_BYTES = 250 * 2**20
-_STOP, _LOADED, _DONE, _GONE = "stop", "loaded", "done", "gone"
+_STOP, _DONE, _GONE = "stop", "done", "gone"
 
 
 def run_in_child(module: str, task: Task, board: Board, needless: Callable[[], bool]) -> None:
-    """Call `search(task, board)` of the module, and pass on its findings until it ends or has to."""
+    """Call `search(task, board)` of the module, and pass on its findings until it ends.
+
+    After a stop, it is killed once the module's GRACE_SECONDS have passed.
+    """
     child = _take_child()
     reusable, grace, kill_at = False, _LOADING_SECONDS, math.inf
     try:
@@ -45,8 +46,8 @@ def run_in_child(module: str, task: Task, board: Board, needless: Callable[[], b
                 message = child.inbox.get(timeout=POLL_SECONDS)
             except Empty:
                 continue
-            if message == _LOADED:
-                grace = _GRACE_SECONDS
+            if isinstance(message, float):
+                grace = message
             elif message == _GONE:
                 raise EngineUnavailable(f"its process ended with status {child.process.wait()}")
             elif isinstance(message, Finding):
@@ -175,7 +176,7 @@ def _serve() -> None:
         board = Board(parent, seconds)
         try:
             engine = importlib.import_module(module)
-            parent.send(_LOADED)
+            parent.send(engine.GRACE_SECONDS)
             engine.search(task, board)
         except EngineUnavailable as refusal:
             parent.send(refusal)

@@ -9,6 +9,8 @@ from maas_worker.solvers.board import Board
 from maas_worker.solvers.engine_task import EngineUnavailable, Task
 from maas_worker.solvers.milp_model import MilpModel, coefficient_count
 
+GRACE_SECONDS = 0.3
+"""Time to report a last bound, when SCIP has met its own time limit."""
 MAX_COEFFICIENTS = 1_200_000
 """SCIP takes about 1.5 kB for each."""
 MAX_HORIZON = 1_000_000
@@ -85,9 +87,12 @@ def _parameters(task: Task, board: Board) -> mathopt.SolveParameters:
     parameters = mathopt.SolveParameters(
         time_limit=timedelta(seconds=board.seconds_left),
         threads=1,
+        presolve=mathopt.Emphasis.LOW,
         random_seed=task.seed,
         relative_gap_tolerance=0,
         absolute_gap_tolerance=0,
     )
     parameters.gscip.real_params["limits/memory"] = _MAX_MEGABYTES
+    # On a hundred jobs, these two would take a short slice whole before the first LP.
+    parameters.gscip.int_params.update({"propagating/probing/maxprerounds": 0, "misc/usesymmetry": 0})
     return parameters
