@@ -1,7 +1,9 @@
-"""What a result says to each of its readers: the platform, a provider or a customer."""
+"""Summaries of a result that the terminal and the report share."""
 
 import math
+from collections.abc import Iterable
 
+from maas_schemas.faults import Fault
 from maas_schemas.result import Alternative, Result, Variant
 
 
@@ -19,3 +21,11 @@ def best_for(result: Result, schedule: Alternative) -> str:
     if not alphas:
         return ""
     return f"α {alphas[0]:g}" if alphas[0] == alphas[-1] else f"α {alphas[0]:g}–{alphas[-1]:g}"
+
+
+def merged(faults: Iterable[Fault]) -> list[Fault]:
+    """Each message once, with all its paths: a conflict is listed under every order in it."""
+    paths: dict[tuple[str, str], list[str]] = {}
+    for fault in faults:
+        paths.setdefault((fault.code, fault.message), []).append(fault.path)
+    return [Fault(code=code, path=", ".join(places), message=message) for (code, message), places in paths.items()]

@@ -31,3 +31,9 @@ def test_the_bar_is_drawn_only_on_a_terminal(capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "120")
     assert drawn("0") == ""
     assert "2 on the front, makespan from 70, locality from 20, gap 1.50%" in drawn("1")
+
+
+def test_a_reason_that_several_orders_share_is_printed_once(capsys):
+    faults = [Fault(code="conflict", path=f"orders[{index}]", message="why") for index in (0, 2)]
+    show_front(refusal("x", "infeasible", faults))
+    assert capsys.readouterr().err == "x: infeasible\nerror: orders[0], orders[2]: why\n"

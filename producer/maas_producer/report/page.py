@@ -9,7 +9,7 @@ import jinja2
 
 from maas_producer.parties import narrow
 from maas_producer.report.data import page_data
-from maas_producer.views import largest_gap
+from maas_producer.views import largest_gap, merged
 from maas_schemas.result import Result
 
 _SCRIPTS = ("dom", "clock", "model", "front", "choices", "shapes", "gantt", "details", "parties", "main")
@@ -41,6 +41,7 @@ def render_report(
         customer=customer,
         whole=whole,
         meaning=_MEANINGS[result.status],
+        merged=merged,
         gap=largest_gap(result),
         style=_asset("page.css"),
         data=_as_script_text(page_data(result, totals=whole, calendars=customer is None)) if has_jobs else None,

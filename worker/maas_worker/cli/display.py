@@ -10,7 +10,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 from rich.table import Table
 from rich.text import Text
 
-from maas_producer.views import best_for, largest_gap
+from maas_producer.views import best_for, largest_gap, merged
 from maas_schemas.faults import printable
 from maas_schemas.result import Result
 
@@ -51,7 +51,7 @@ def show_front(result: Result) -> None:
         if recommended.bottleneck:
             console.print(_plain(f"bottleneck: {recommended.bottleneck.message}"), soft_wrap=True)
     for label, style, faults in (("error", "red", result.errors), ("warning", "yellow", result.warnings)):
-        for fault in faults:
+        for fault in merged(faults):
             console.print(_plain(": ".join(filter(None, (label, fault.path, fault.message))), style), soft_wrap=True)
 
 

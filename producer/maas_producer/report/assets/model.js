@@ -1,8 +1,8 @@
 // The embedded data, with its indexes turned into objects.
 
-// Okabe and Ito's colours, which most colour-blind readers can tell apart. Seven colours and eight patterns
+// After Okabe and Ito's colours, which most colour-blind readers can tell apart. Eight colours and seven patterns
 // repeat only after 56 orders.
-const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#c9b800"];
+const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#c9b800", "#5b3f8f"];
 const stripes = (angle) => `repeating-linear-gradient(${angle}deg, #fffa 0 1px, #fff0 1px 4px)`;
 const PATTERNS = [
   ["", "none"],
@@ -11,7 +11,6 @@ const PATTERNS = [
   ["\\", stripes(45)],
   ["-", stripes(0)],
   ["x", `${stripes(45)}, ${stripes(135)}`],
-  ["|", stripes(90)],
   ["+", `${stripes(0)}, ${stripes(90)}`],
 ];
 
