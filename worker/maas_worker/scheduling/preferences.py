@@ -31,12 +31,11 @@ class Allowance(NamedTuple):
 
 def scored(problem: Problem, schedule: Schedule, measure: str) -> Variant:
     measures = Measures(problem, schedule)
-    scores = {
-        "fairness": lambda: (-round(float(measures.fairness), _FAIRNESS_DECIMALS),),
-        "delivery": lambda: (measures.total_tardiness, float(measures.mean_completion)),
-        "idle": lambda: (measures.enclosed_idle,),
-    }
-    return Variant(measure, schedule, scores[measure]())
+    if measure == "fairness":
+        return Variant(measure, schedule, (-round(float(measures.fairness), _FAIRNESS_DECIMALS),))
+    if measure == "delivery":
+        return Variant(measure, schedule, (measures.total_tardiness, float(measures.mean_completion)))
+    return Variant(measure, schedule, (measures.enclosed_idle,))
 
 
 def is_ideal(problem: Problem, variant: Variant) -> bool:

@@ -61,7 +61,13 @@ def next_variant(
         waiting = sorted(filter(improvable, again), key=lambda measure: latest[measure].subproblem.number)
     if not waiting:
         return None
-    return Subproblem(len(ledger), "variant", min(LONGEST_SLICE, left / len(waiting)), measure=waiting[0])
+    measure, seconds = waiting[0], min(LONGEST_SLICE, left / len(waiting))
+    # The effort rises with each variant found, so the ledger shows whether a slice found any.
+    return Subproblem(len(ledger), "variant", seconds, measure=measure, effort=len(_found(knowledge, measure)))
+
+
+def _found(knowledge: Knowledge, measure: str | None) -> list[Schedule]:
+    return [variant.schedule for variant in knowledge.variants if variant.measure == measure]
 
 
 def _unfinished(entry: Entry, knowledge: Knowledge, allowance: Allowance, ledger: Sequence[Entry]) -> bool:
@@ -69,13 +75,13 @@ def _unfinished(entry: Entry, knowledge: Knowledge, allowance: Allowance, ledger
     task, outcome = entry.subproblem, entry.outcome
     if outcome is None or outcome.state == "failed":
         return False
-    if outcome.state == "interrupted" or outcome.seconds >= _USED_UP * task.seconds:
-        return True
+    found = _found(knowledge, task.measure)
+    if outcome.seconds >= _USED_UP * task.seconds:
+        return task.seconds < LONGEST_SLICE or len(found) > task.effort
     overlapped = any(
         other.subproblem.kind != "variant"
         and other.outcome is not None
         and other.issued_at + other.outcome.seconds > entry.issued_at
         for other in ledger
     )
-    found = [variant.schedule for variant in knowledge.variants if variant.measure == task.measure]
-    return overlapped and not (found and allowance.admits(found[-1]))
+    return outcome.state == "interrupted" or (overlapped and not (found and allowance.admits(found[-1])))
