@@ -93,7 +93,8 @@ class Shifts(Model):
 class Calendar(Model):
     """A machine's calendar in iCalendar form."""
 
-    ics: str = Field(description="The text of the calendar.")
+    # The length rule also makes pydantic refuse a lone surrogate, which could not be stored.
+    ics: str = Field(max_length=limits.BYTES, description="The text of the calendar.")
     events: Annotated[Literal["busy", "free", "marked"], KEYWORD] = Field(
         description="`busy`: events take time away. `free`: they offer time. `marked`: each does as its TRANSP says."
     )

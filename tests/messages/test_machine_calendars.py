@@ -149,6 +149,11 @@ def test_a_calendar_that_would_be_misread_or_never_end_is_refused(text, cause):
     assert cause in message
 
 
+def test_a_calendar_must_be_text_that_can_be_stored():
+    spoilt = week(calendar={"ics": ics(f"{SHIFT} SUMMARY:\ud800"), "events": "busy"})
+    assert list(faults_of(spoilt)) == [("invalid_value", f"{CALENDAR}.ics")]
+
+
 def test_a_calendar_file_is_read_only_where_a_folder_is_given(tmp_path):
     (tmp_path / "mill.ics").write_text(ics(f"{SHIFT} RRULE:FREQ=WEEKLY SUMMARY:Mañana"), encoding="utf-16")
     built = week(calendar={"file": "mill.ics", "events": "free"})
