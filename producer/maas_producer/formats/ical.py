@@ -15,7 +15,7 @@ from icalendar.timezone.windows_to_olson import WINDOWS_TO_OLSON
 from maas_producer.formats.recurrence import Budget
 from maas_producer.formats.spans import Span, intersect, merge, subtract
 from maas_schemas.faults import InvalidInput, invalid, printable, quote
-from maas_schemas.request import Calendar
+from maas_schemas.request import Calendar, Unreadable
 from maas_schemas.stamps import parse_zone_name
 
 ToInstant = Callable[[datetime, ZoneInfo | None], datetime]
@@ -66,7 +66,7 @@ def free_time(calendar: Calendar, period: Span, to_instant: ToInstant, budget: B
 def _blaming_the_calendar() -> Iterator[None]:
     try:
         yield
-    except InvalidInput:
+    except (InvalidInput, Unreadable):
         raise
     except Exception as error:  # The libraries meet a malformed calendar with errors of every class.
         raise _refusal(f"not a readable calendar: {printable(str(error))[:200]}") from None
