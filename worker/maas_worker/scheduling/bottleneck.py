@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -12,7 +12,13 @@ from maas_schemas.result import Bottleneck
 from maas_worker.scheduling.findings import Schedule
 from maas_worker.scheduling.metrics import Measures
 from maas_worker.scheduling.problem import Machine, Problem
-from maas_worker.scheduling.wording import counted
+from maas_worker.scheduling.wording import counted, listed
+
+_REST = {
+    "order": "on {}orders' own routes",
+    "machine": "in queues for {}machines",
+    "window": "waiting for {}machines' windows",
+}
 
 
 class _Link(NamedTuple):
@@ -35,32 +41,47 @@ def bottleneck(problem: Problem, schedule: Schedule) -> Bottleneck | None:
     if not problem.job_count:
         return None
     chain = list(_critical_chain(problem, schedule))
-    in_queue = [link.queued or (index > 0 and chain[index - 1].queued) for index, link in enumerate(chain)]
-    shares: Counter[tuple[str, int]] = Counter()
-    for link, queued in zip(chain, in_queue, strict=True):
-        shares["order", link.order] += link.travel
-        shares[("machine", link.machine) if queued else ("order", link.order)] += link.minutes
-        shares["window", link.machine] += link.closed
-    (kind, index), minutes = shares.most_common(1)[0]
-    share = f"{minutes} of the {counted(schedule.makespan, 'minute')}"
+    # The job at the head of a queue did not wait in it, but it is part of it.
+    chain[1:] = [link._replace(queued=True) if later.queued else link for later, link in pairwise(chain)]
+    shares: dict[str, Counter[int]] = {kind: Counter() for kind in _REST}
+    for link in chain:
+        shares["order"][link.order] += link.travel + (0 if link.queued else link.minutes)
+        shares["machine"][link.machine] += link.minutes if link.queued else 0
+        shares["window"][link.machine] += link.closed
+    kind = max(shares, key=lambda kind: shares[kind].total())
+    index, minutes = shares[kind].most_common(1)[0]
+    found = _describe(problem, chain, kind, index, f"{minutes} of the {counted(schedule.makespan, 'minute')}")
+    del shares[kind][index]
+    rest = [
+        f"{share.total()} {_REST[other].format('other ' if other == kind else '')}"
+        for other, share in shares.items()
+        if share.total()
+    ]
+    if slack := schedule.makespan - minutes - sum(share.total() for share in shares.values()):
+        rest.append(f"{slack} of planned waiting")
+    return found.model_copy(update={"message": f"{found.message}; the rest is {listed(rest)}"}) if rest else found
+
+
+def _describe(problem: Problem, chain: list[_Link], kind: str, index: int, share: str) -> Bottleneck:
     if kind == "order":
         order = problem.orders[index].id
         travel = sum(link.travel for link in chain if link.order == index)
-        message = (
-            f"order {quote(order)} holds the makespan: its own route takes {share} "
-            f"({minutes - travel} on machines, {travel} for release and transport)"
-        )
-        return Bottleneck(kind="order", order=order, message=message)
-    machine = problem.machines[index].id
+        work = sum(link.minutes for link in chain if link.order == index and not link.queued)
+        if travel and work:
+            spent = f"its own route takes {share} ({work} on machines, {travel} for release and transport)"
+        else:
+            spent = f"its {'release and transport' if travel else 'own operations'} take {share}"
+        return Bottleneck(kind="order", order=order, message=f"order {quote(order)} holds the makespan: {spent}")
+    machine, links = problem.machines[index].id, [link for link in chain if link.machine == index]
     if kind == "machine":
-        jobs = sum(queued and link.machine == index for link, queued in zip(chain, in_queue, strict=True))
+        jobs = sum(link.queued for link in links)
         message = f"machine {quote(machine)} holds the makespan: {jobs} jobs queue for it and take {share}"
         return Bottleneck(kind="machine", machine=machine, message=message)
-    longest = max((link for link in chain if link.machine == index), key=lambda link: link.closed)
+    longest = max(links, key=lambda link: link.closed)
     order = problem.orders[longest.order].id
     message = (
-        f"the calendar of machine {quote(machine)} holds the makespan: {share} go on waiting for a free window, "
-        f"the longest wait being that of order {quote(order)}, until minute {longest.start}"
+        f"the calendar of machine {quote(machine)} holds the makespan: work waits {share} for a free window "
+        f"(longest: order {quote(order)}, until minute {longest.start})"
     )
     return Bottleneck(kind="window", machine=machine, order=order, message=message)
 

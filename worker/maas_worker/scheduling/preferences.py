@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 from maas_worker.scheduling.findings import Schedule, Variant
 from maas_worker.scheduling.knowledge import Knowledge
-from maas_worker.scheduling.metrics import Measures, capable_providers
+from maas_worker.scheduling.metrics import Measures
 from maas_worker.scheduling.problem import FOREVER, Problem
 
 _FAIRNESS_DECIMALS = 6
@@ -38,11 +38,9 @@ def scored(problem: Problem, schedule: Schedule, measure: str) -> Variant:
     return Variant(measure, schedule, (measures.enclosed_idle,))
 
 
-def is_ideal(problem: Problem, variant: Variant) -> bool:
+def is_ideal(variant: Variant) -> bool:
     """Whether it is plain, without search, that no schedule scores better."""
-    if variant.measure == "fairness":
-        return variant.score[0] <= -1 or len(capable_providers(problem)) < 2
-    return not any(variant.score)
+    return variant.score[0] <= -1 if variant.measure == "fairness" else not any(variant.score)
 
 
 def best_known(problem: Problem, knowledge: Knowledge, measure: str, base: Schedule, allowance: Allowance) -> Variant:

@@ -1,6 +1,7 @@
 """The last phase of a run: which variant to work on next, and which to publish."""
 
 from collections.abc import Sequence
+from weakref import WeakKeyDictionary
 
 from maas_schemas.request import Options
 from maas_worker.scheduling.findings import Schedule, Variant, exact_alpha
@@ -17,6 +18,8 @@ _SHORTEST_SLICE = 0.005
 _SHORTEST_REPEAT = 0.1
 _USED_UP = 0.85
 """A slice that ends before this part of its time has proven its variant, or has stopped finding better ones."""
+_IDEAL: WeakKeyDictionary[Problem, dict[tuple[Schedule, str], bool]] = WeakKeyDictionary()
+"""A cache, as the planner asks many times a second and scoring reads every job."""
 
 
 def reserved_seconds(options: Options) -> float:
@@ -53,7 +56,10 @@ def next_variant(
     allowance = Allowance.around(base, options.variant_tolerance)
 
     def improvable(measure: str) -> bool:
-        return not is_ideal(problem, scored(problem, base, measure))
+        verdicts = _IDEAL.setdefault(problem, {})
+        if (base, measure) not in verdicts:
+            verdicts[base, measure] = is_ideal(scored(problem, base, measure))
+        return not verdicts[base, measure]
 
     waiting = [measure for measure in options.variants if measure not in latest and improvable(measure)]
     if not waiting and left >= _SHORTEST_REPEAT:

@@ -28,11 +28,11 @@ class Conflict:
     def narrow(self) -> None:
         """Drop ever smaller runs of orders while the rest stay impossible, the least urgent first."""
         problem = self._problem
+        self.orders = [index for index in self.orders if not _can_wait(problem, problem.orders[index])] or self.orders
         for index in self.orders:
             if self._oracle.out_of_time():
                 return
             self._demands[index] = demands_of(problem, index)
-        self.orders = [index for index in self.orders if not _can_wait(problem, problem.orders[index])] or self.orders
         self._shrink_to_shortage(self.orders)
         size = len(self.orders)
         while size > 1:
@@ -71,7 +71,8 @@ class Conflict:
 
     def _shrink_to_shortage(self, orders: list[int]) -> bool:
         demands = [demand for index in orders for demand in self._demands[index]]
-        if shortage := find_shortage(self._problem, demands, self._oracle.out_of_time):
+        question = self._oracle.new_question()
+        if shortage := find_shortage(self._problem, demands, question.should_stop):
             self._shortage, self.orders = shortage, shortage.orders
         return shortage is not None
 
@@ -99,9 +100,8 @@ class Conflict:
 
     def _crowding(self, orders: list[Order]) -> str:
         in_time = " in time for the deadlines" if any(order.deadline < FOREVER for order in orders) else ""
-        return f"in no sequence do all the jobs fit into the free windows{in_time}; they compete for " + self._machines(
-            orders
-        )
+        machines = self._machines(orders)
+        return f"the jobs compete for {machines}, and in no sequence do they all fit the free windows{in_time}"
 
     def _machines(self, orders: list[Order]) -> str:
         """The machines that more than one job could use, the most sought after first."""

@@ -36,11 +36,15 @@ class Oracle:
     def out_of_time(self) -> bool:
         return self._board.should_stop() or time.monotonic() >= self._until
 
+    def new_question(self) -> Board:
+        """A board of its own, with a share of the time left."""
+        return Board(_UntilSchedule(self._board), _QUESTION_SHARE * (self._until - time.monotonic()))
+
     def ask(self, orders: Sequence[Order]) -> Verdict:
         if self.out_of_time():
             return Verdict()
         problem = replace(self._problem, orders=tuple(map(_weightless, orders)))
-        board = Board(_UntilSchedule(self._board), _QUESTION_SHARE * (self._until - time.monotonic()))
+        board = self.new_question()
         knowledge = board.knowledge
         first_look(problem, board, bounds=True)
         for effort in count():

@@ -1,7 +1,9 @@
 """Proofs by arithmetic: some machines have too few minutes, or too few places, for the work that only they can do."""
 
+from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 from maas_worker.scheduling.problem import FOREVER, Problem
@@ -44,7 +46,7 @@ def demands_of(problem: Problem, index: int) -> list[Demand]:
 
 
 def find_shortage(problem: Problem, demands: Sequence[Demand], stop: Callable[[], bool]) -> Shortage | None:
-    """The shortage that blames the fewest orders, of those found before `stop`."""
+    """A shortage of as few machines, and then as few orders, as can be found before `stop`."""
     by_machines: dict[frozenset[int], list[Demand]] = defaultdict(list)
     for demand in demands:
         if demand.work:
@@ -61,6 +63,8 @@ def find_shortage(problem: Problem, demands: Sequence[Demand], stop: Callable[[]
                     best = shortage
             if stop():
                 return best
+        if best:
+            break
     return best
 
 
@@ -103,7 +107,8 @@ def _fewest(demands: list[Demand], supply: int, size: Callable[[Demand], int]) -
 
 def _free_spans(problem: Problem, machine: int, opens: int, closes: int) -> list[int]:
     windows = problem.machines[machine].windows
-    return [min(end, closes) - max(start, opens) for start, end in windows if start < closes and end > opens]
+    inside = windows[bisect_right(windows, opens, key=itemgetter(1)) : bisect_left(windows, closes, key=itemgetter(0))]
+    return [min(end, closes) - max(start, opens) for start, end in inside]
 
 
 class _Setting(NamedTuple):

@@ -17,6 +17,8 @@ _POST_SECONDS = 0.5
 """Between posts, as a run keeps every variant that it is sent."""
 _SECONDS_A_JOB = 3e-6
 """To score and send the last schedule."""
+_SETUP_SPARES = 2
+"""Setting a search up takes about as long again, so with less time than this it is not begun."""
 
 
 def improve(problem: Problem, board: Board, *, measure: str, base: Schedule, tolerance: float, seed: int) -> None:
@@ -27,7 +29,7 @@ def improve(problem: Problem, board: Board, *, measure: str, base: Schedule, tol
     allowance = Allowance.around(base, tolerance)
     record = _Record(problem, board, best_known(problem, board.knowledge, measure, base, allowance))
     spare = _SECONDS_A_JOB * problem.job_count
-    if measure == "delivery" and not record.ideal:
+    if measure == "delivery" and not is_ideal(record.best):
         for_annealing = (1 - _REORDERING_SHARE) * board.seconds_left
         for attempt in reordered(problem, record.best.schedule, allowance, seed):
             if attempt:
@@ -35,13 +37,13 @@ def improve(problem: Problem, board: Board, *, measure: str, base: Schedule, tol
             if board.should_stop() or board.seconds_left < for_annealing:
                 break
     for method in (search, solve_small) if problem.job_count <= _SMALL_JOBS else (search,):
-        if record.ideal or board.should_stop():
+        if is_ideal(record.best) or board.should_stop() or board.seconds_left < _SETUP_SPARES * spare:
             break
         if method is solve_small:
             spare = max(spare, board.seconds_left - _EXACT_SECONDS)
         for schedule in method(problem, board, measure, record.best.schedule, allowance, seed, spare):
             record.offer(schedule)
-            if record.ideal:
+            if is_ideal(record.best):
                 break
     record.post()
 
@@ -51,10 +53,6 @@ class _Record:
         self._problem, self._board = problem, board
         self.best = self._known = known
         self._posted_at = time.monotonic()
-
-    @property
-    def ideal(self) -> bool:
-        return is_ideal(self._problem, self.best)
 
     def offer(self, schedule: Schedule) -> None:
         variant = scored(self._problem, schedule, self.best.measure)
