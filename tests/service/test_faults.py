@@ -1,5 +1,6 @@
 """Faults in mid-solve, on real processes. The tests share one service, and each leaves it whole."""
 
+import re
 import signal
 import time
 from contextlib import contextmanager
@@ -7,6 +8,7 @@ from contextlib import contextmanager
 import psutil
 import pytest
 
+from maas_producer.connection import SOCKET_SECONDS
 from tests.support.requests import order, request, trade_off
 from tests.support.runs import TRADE_OFF_FRONT, assert_keeps, front, in_mid_solve, solved, unprovable, working_on
 from tests.support.stack import PATIENCE, Stack, get, until
@@ -111,6 +113,28 @@ def test_a_redis_restart_ends_no_process(service):
     assert service.coordinator.alive
 
 
+@pytest.mark.soak
+def test_a_redis_that_is_silent_for_longer_than_every_time_out(service):
+    with surviving(service, "redis frozen"):
+        service.server.process.signal_group(signal.SIGSTOP)
+        time.sleep(2 * SOCKET_SECONDS + 1)
+        service.server.process.signal_group(signal.SIGCONT)
+    assert service.worker.alive
+
+
+@pytest.mark.soak
+def test_a_long_outage_does_not_make_workers_slow_to_return(service):
+    def pauses():
+        return re.findall(r"again in ([\d.]+) seconds", service.worker.log.read_text())
+
+    with surviving(service, "long outage"):
+        before = len(pauses())
+        service.server.kill()
+        until(lambda: len(pauses()) >= before + 3)
+        service.server.start()
+    assert set(pauses()) == {"2.00"}
+
+
 def test_dropped_connections_start_no_duplicate(service):
     id = "connections dropped"
     service.client.confirm(service.client.submit(unprovable(id, "one-long-slice")), PATIENCE)
@@ -192,6 +216,16 @@ def test_a_subproblem_that_ignores_a_stop_delays_no_cancel_and_loses_its_process
     service.client.cancel(id, PATIENCE)
     assert service.client.wait(id, PATIENCE).alternatives
     until(lambda: not working_on(service, id), "the slot to be freed")
+
+
+@pytest.mark.soak
+def test_sigterm_ends_a_worker_whose_solver_will_not_stop(service):
+    with surviving(service, "beside the stubborn one"):
+        service.client.confirm(service.client.submit(unprovable("stubborn", "hang")), PATIENCE)
+        until(lambda: any(lease.number == 1 for lease in working_on(service, "stubborn")))
+        assert service.worker.terminate() == 0
+        assert service.client.cancel("stubborn", PATIENCE).ok
+        service.start_worker(**FAULTY)
 
 
 @pytest.mark.parametrize("fault", ["raise-always", "broken-result", pytest.param("die-always", marks=pytest.mark.soak)])

@@ -100,8 +100,10 @@ def test_a_stale_pid_file_costs_no_other_process_its_life(server, tmp_path):
     assert server.redis.ping()
 
 
-def test_a_port_that_is_taken_is_explained(server, tmp_path):
-    refused = run_maas(environment(server.url), "up", "--port", server.port, "--data-dir", tmp_path / "data")
+@pytest.mark.parametrize("flags", ["--port", "--port 0 --flower --flower-port"])
+def test_a_port_that_is_taken_is_explained(server, tmp_path, flags):
+    arguments = "up", "--metrics-port", 0, "--data-dir", tmp_path / "data", *flags.split(), server.port
+    refused = run_maas(environment(server.url), *arguments)
     assert (refused.returncode, f"port {server.port} is taken" in refused.stderr) == (2, True)
 
 

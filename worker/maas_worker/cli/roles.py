@@ -103,6 +103,8 @@ def up(
     with _starting():
         if flower:
             require_login_off_loopback(settings)
+            if not free_port(settings.listen_host, settings.flower_port):
+                common.fail(f"port {settings.flower_port} is taken; choose another with --flower-port")
         server = None
         if own_server or "redis_url" not in settings.model_fields_set:
             server = EmbeddedServer(

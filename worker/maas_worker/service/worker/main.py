@@ -6,6 +6,7 @@ import sys
 import threading
 import warnings
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import billiard
@@ -13,6 +14,7 @@ import structlog
 from billiard.exceptions import TimeLimitExceeded
 from celery import bootsteps, signals
 from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
+from celery.worker.consumer import Consumer
 from pydantic import TypeAdapter
 from redis import RedisError
 
@@ -30,6 +32,7 @@ log = structlog.get_logger(__name__)
 _SUBPROBLEM = TypeAdapter(Subproblem)
 _SHUTDOWN_SECONDS = 8.0
 _POOL_CHECK_SECONDS = 0.5
+_RECONNECT_SECONDS = 2.0
 
 
 def run_worker(settings: Settings) -> int:
@@ -68,6 +71,7 @@ def run_worker(settings: Settings) -> int:
         hostname=worker.name,
         concurrency=worker.slots,
         queues=list(worker.queues),
+        consumer_cls=_PromptConsumer,
         quiet=True,
         without_gossip=True,
         without_mingle=True,
@@ -75,6 +79,14 @@ def run_worker(settings: Settings) -> int:
     celery.start()
     log.info("worker_stopped")
     return int(celery.exitcode or 0)
+
+
+class _PromptConsumer(Consumer):  # type: ignore[misc]
+    """Celery's pause between reconnections grows to 30 s, and no setting bounds it."""
+
+    def ensure_connected(self, conn: Any) -> Any:
+        conn.ensure_connection = partial(conn.ensure_connection, interval_start=_RECONNECT_SECONDS, interval_step=0)
+        return super().ensure_connected(conn)
 
 
 def _cores() -> int:
