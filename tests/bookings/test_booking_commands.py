@@ -67,13 +67,15 @@ def test_a_stale_offer_is_refused_only_if_it_collides(desk):
     desk.submit("winner", HOUR)
     desk.submit("overlapping", order("B", ("milling", 60), release=59))
     desk.submit("touching", order("C", ("milling", 60), release=60))
+    desk.submit("earlier", HOUR, start=at(-60))
     desk.accept("winner")
     refused = desk.accept("overlapping")
     assert (refused.ok, codes(refused.errors)) == (False, ["collision"])
     assert [(c.job.order, c.job.machine, c.booked_by) for c in refused.conflicts] == [("B", "M1", "winner")]
     assert all(name in refused.errors[0].message for name in ('"M1"', '"winner"', '"B"', at(59)))
     assert desk.accept("touching").ok
-    assert list(desk.booked()) == ["winner", "touching"]
+    assert desk.accept("earlier").ok
+    assert list(desk.booked()) == ["earlier", "winner", "touching"]
 
 
 def test_networks_do_not_share_bookings(desk):

@@ -27,9 +27,9 @@ windows = st.just([(0, HORIZON)]) | st.builds(
     lambda closes, minutes: [(0, closes), (closes + minutes, HORIZON)], st.integers(1, 20), st.integers(0, 8)
 )
 calendars = st.fixed_dictionaries({"M1": windows}, optional={"M2": windows})
-demands = st.lists(
-    st.tuples(st.integers(1, 2), st.lists(st.integers(0, 6), min_size=1, max_size=2)), min_size=1, max_size=2
-)
+# Few values, so that jobs often touch.
+lengths = st.sampled_from([2, 4, 1, 0])
+demands = st.lists(st.tuples(st.integers(1, 2), st.lists(lengths, min_size=1, max_size=2)), min_size=1, max_size=2)
 
 
 def minutes_of(job):
@@ -46,11 +46,11 @@ class Platform(RuleBasedStateMachine):
         self.desk, self.seen = Desk(connection), seen
         self.results, self.accepted, self.sent = {}, {}, []
 
-    @initialize(calendar=calendars, first=demands, second=demands)
-    def open_with_rival_offers(self, calendar, first, second):
+    @initialize(calendar=calendars, first=demands, second=demands, minute=lengths)
+    def open_with_rival_offers(self, calendar, first, second, minute):
         self.put(calendar)
         self.submit(first, 0, 0)
-        self.submit(second, 0, 0)
+        self.submit(second, minute, 0)
 
     @rule(calendar=calendars)
     def put(self, calendar):
@@ -61,7 +61,7 @@ class Platform(RuleBasedStateMachine):
         assert sorted(hit) == sorted((conflict.run, astuple(conflict.job)) for conflict in reply.conflicts)
         self.seen.add("breakdown" if hit else "put")
 
-    @rule(demand=demands, minute=st.integers(0, 12), offset=st.sampled_from([-11, 0, 5.5]))
+    @rule(demand=demands, minute=st.sampled_from([0, 2, 4, 8]), offset=st.sampled_from([-11, 0, 5.5]))
     def submit(self, demand, minute, offset):
         run = f"run-{len(self.results)}"
         orders = [
@@ -73,7 +73,14 @@ class Platform(RuleBasedStateMachine):
 
     @rule(data=st.data())
     def accept(self, data):
-        run = data.draw(st.sampled_from(list(self.results)))
+        self.accept_run(data.draw(st.sampled_from(list(self.results))))
+
+    @rule(demand=demands, minute=st.sampled_from([8, 4, 2, 0]))
+    def submit_and_accept_at_once(self, demand, minute):
+        self.submit(demand, minute, 1)
+        self.accept_run(list(self.results)[-1])
+
+    def accept_run(self, run):
         schedule = self.results[run].schedule()
         reply = self.send(Accept(id=uuid4().hex, run=run, alternative=schedule.id))
         is_new = run not in self.accepted and run in self.desk.offers and self.is_free(schedule)

@@ -10,17 +10,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from maas_schemas.faults import InvalidInput, quote
 from maas_schemas.values import Name, ZoneName
-from maas_worker.cli.common import (
-    Encoding,
-    Exit,
-    OutputFile,
-    print_faults,
-    read_input,
-    read_options,
-    refusing_bad_input,
-    say,
-    write_output,
-)
+from maas_worker.cli import common
+from maas_worker.cli.common import Exit, print_faults, say, write_output
 from maas_worker.cli.runs import RedisUrl, connected
 
 if TYPE_CHECKING:
@@ -89,14 +80,14 @@ def put(
             help="The IANA zone of stamps without an offset. Default: the file's, or as it was.", callback=_zone
         ),
     ] = None,
-    encoding: Encoding = None,
+    encoding: common.Encoding = None,
     redis_url: RedisUrl = None,
 ) -> None:
     """Register a network or replace it. Bookings stay, and those that lose their time are named."""
     from maas_producer import read_network, read_request
 
-    data, options = read_input(file), read_options(file, encoding)
-    with refusing_bad_input():
+    data, options = common.read_input(file), common.read_options(file, encoding)
+    with common.refusing_bad_input():
         content = read_network(data, options=options, on_warning=lambda fault: print_faults([fault], "warning"))
     with suppress(InvalidInput):  # A bare network has no zone of its own.
         timezone = timezone or read_request(data, options=options).request.timezone
@@ -110,7 +101,7 @@ def put(
 def get(
     name: NetworkName,
     bookings: Annotated[bool, typer.Option("--bookings", help="Add its zone, revision and booked schedules.")] = False,
-    output: OutputFile = None,
+    output: common.OutputFile = None,
     redis_url: RedisUrl = None,
 ) -> None:
     """Write a network as JSON, in the form that `put` takes."""
