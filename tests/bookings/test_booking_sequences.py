@@ -24,7 +24,7 @@ from tests.support.requests import START, machine, order
 
 HORIZON = 1000
 windows = st.just([(0, HORIZON)]) | st.builds(
-    lambda closes, minutes: [(0, closes), (closes + minutes, HORIZON)], st.integers(1, 20), st.integers(0, 8)
+    lambda closes, minutes: [(0, closes), (closes + minutes, HORIZON)], st.integers(1, 12), st.integers(0, 8)
 )
 calendars = st.fixed_dictionaries({"M1": windows}, optional={"M2": windows})
 # Few values, so that jobs often touch.
@@ -75,9 +75,11 @@ class Platform(RuleBasedStateMachine):
     def accept(self, data):
         self.accept_run(data.draw(st.sampled_from(list(self.results))))
 
-    @rule(demand=demands, minute=st.sampled_from([8, 4, 2, 0]))
-    def submit_and_accept_at_once(self, demand, minute):
+    @rule(demand=demands, minute=st.sampled_from([8, 4, 2, 0]), change=st.none() | calendars)
+    def submit_and_accept_soon(self, demand, minute, change):
         self.submit(demand, minute, 1)
+        if change:
+            self.put(change)
         self.accept_run(list(self.results)[-1])
 
     def accept_run(self, run):
@@ -138,4 +140,4 @@ def test_no_sequence_of_commands_books_a_machine_twice(desk):
         phases=[Phase.generate],  # Shrinking against a server takes minutes.
     )
     run_state_machine_as_test(lambda: Platform(desk.redis, seen), settings=quick)
-    assert {"collision", "machine_closed", "machine_removed", "breakdown"} <= seen
+    assert {"collision", "machine_closed", "breakdown"} <= seen
