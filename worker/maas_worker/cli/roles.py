@@ -63,10 +63,10 @@ def demo(
             with connected(server.url) as client:
                 client.confirm(client.submit(request))
                 result = await_result(client, request.id, None)
-            show_front(result)
             if output:
                 common.write_output(result.model_dump_json(), output)
             common.write_output(render_report(result), report)
+            show_front(result)
         finally:
             supervisor.stop()
     common.say(f"Open the report: {report.resolve()}")

@@ -189,6 +189,6 @@ def _describe(progress: "Progress") -> str:
 def _deliver(found: "Result", output: Path | None) -> NoReturn:
     from maas_worker.cli.display import show_front
 
+    common.write_output(found.model_dump_json(), output)  # First, so that a closed standard error cannot lose it.
     show_front(found)
-    common.write_output(found.model_dump_json(), output)
     raise typer.Exit(common.exit_status(found))
