@@ -47,8 +47,8 @@ def solve(
         result = _solve(_around(request, booked or []), workers, list(parsed.warnings))
     except InvalidInput as invalid:
         result = refusal(name, "rejected", invalid.faults)
-    show_front(result)
     common.write_output(result.model_dump_json(), output)
+    show_front(result)
     raise typer.Exit(common.exit_status(result))
 
 

@@ -61,9 +61,7 @@ class IntervalModel:
             self.model.add(earlier <= later)
 
     def _start_times(self, option: Reach) -> Domain:
-        windows = self.problem.machines[option.mode.machine].windows
-        spans = [[max(lo, option.earliest), min(hi - option.mode.minutes, option.latest)] for lo, hi in windows]
-        return Domain.from_intervals([span for span in spans if span[0] <= span[1]])
+        return Domain.from_intervals([[earliest, latest] for _, earliest, latest in option.starts(self.problem)])
 
     def _add_job(self, domains: dict[Mode, Domain]) -> None:
         anywhere = Domain.from_values([])

@@ -1,6 +1,7 @@
 """When each operation can start on each machine, if a part had the network to itself."""
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -16,6 +17,23 @@ class Reach(NamedTuple):
     mode: Mode
     earliest: int
     latest: int
+
+    def windows(self, problem: Problem) -> range:
+        """The indexes of the machine's windows from the earliest start to the latest."""
+        windows = problem.machines[self.mode.machine].windows
+        first = bisect_left(windows, self.earliest + self.mode.minutes, key=itemgetter(1))
+        return range(first, bisect_right(windows, self.latest, key=itemgetter(0)))
+
+    def starts(self, problem: Problem) -> Iterator[tuple[int, int, int]]:
+        """The (window, earliest start, latest start) of each window that holds the job."""
+        windows = problem.machines[self.mode.machine].windows
+        for index in self.windows(problem):
+            earliest, latest = (
+                max(windows[index][0], self.earliest),
+                min(windows[index][1] - self.mode.minutes, self.latest),
+            )
+            if earliest <= latest:
+                yield index, earliest, latest
 
 
 OrderReach = list[list[Reach]]

@@ -2,7 +2,9 @@
 
 from maas_worker.scheduling.problem import FOREVER, Machine, Mode, Operation, Order, Problem
 from maas_worker.solvers.board import Alone, Board
+from maas_worker.solvers.local_search import LocalSearch
 from maas_worker.solvers.probe import first_look, probe
+from maas_worker.solvers.variants import warm_up_variants
 
 
 def warm_up() -> None:
@@ -11,5 +13,10 @@ def warm_up() -> None:
     problem = Problem(
         (Machine("a", "p"), Machine("b", "p")), (Order("o", 2, (operation, operation), (0, 0)),), ((0, 1), (1, 0))
     )
-    first_look(problem, Board(Alone(), FOREVER), bounds=True)
+    board = Board(Alone(), FOREVER)
+    first_look(problem, board, bounds=False)
     probe(problem, Board(Alone(), FOREVER), 7, 0, 0, bound_only=False)
+    search = LocalSearch(problem, board, 7, 0)
+    if plan := search.from_front():
+        search.improve(plan, 0.001, hot=False)
+    warm_up_variants()

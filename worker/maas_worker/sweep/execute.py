@@ -9,7 +9,10 @@ from maas_worker.scheduling.problem import FOREVER, Problem
 from maas_worker.solvers.board import Board, Channel
 from maas_worker.solvers.engines import EngineUnavailable, solve_with
 from maas_worker.solvers.probe import first_look, probe
+from maas_worker.solvers.reasons import explain
+from maas_worker.solvers.variants import improve
 from maas_worker.sweep.subproblem import OWN_ENGINE, REFUSED, Outcome, Subproblem
+from maas_worker.sweep.variants import base_schedule
 
 
 def execute(problem: Problem, options: Options, subproblem: Subproblem, channel: Channel) -> Outcome:
@@ -28,7 +31,10 @@ def execute(problem: Problem, options: Options, subproblem: Subproblem, channel:
     elif subproblem.kind == "dispatch":
         first_look(problem, board, bounds=options.solver == OWN_ENGINE)
     elif subproblem.kind == "explain":
-        board.post(Note("error", "infeasible", "orders", "no schedule meets every window and deadline"))
+        explain(problem, board, seed)
+    elif subproblem.measure is not None:
+        base = base_schedule(options, board.knowledge)
+        improve(problem, board, measure=subproblem.measure, base=base, tolerance=options.variant_tolerance, seed=seed)
     else:
         probe(problem, board, limit, subproblem.effort, seed, bound_only=subproblem.bound_only)
     return Outcome("interrupted" if board.interrupted else "done", solver, time.monotonic() - began)

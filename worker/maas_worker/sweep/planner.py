@@ -9,6 +9,7 @@ from maas_worker.scheduling.knowledge import Knowledge
 from maas_worker.scheduling.problem import Problem
 from maas_worker.sweep.probes import next_probe
 from maas_worker.sweep.subproblem import OWN_ENGINE, REFUSED, Entry, Subproblem
+from maas_worker.sweep.variants import next_variant, reserved_seconds
 from maas_worker.sweep.weighted import next_weighted
 
 _MOST_FAILURES = 3
@@ -44,10 +45,14 @@ class Planner:
             return self._explain(ledger, left)
         if left <= 0 or not self._problem.job_count:
             return None, False
-        subproblem, is_open = self._search(knowledge, ledger, elapsed, left)
-        if subproblem:
-            subproblem = replace(subproblem, seconds=min(subproblem.seconds, left))
-        return subproblem, is_open
+        variants = [entry for entry in ledger if entry.subproblem.kind == "variant"]
+        left -= reserved_seconds(self._options) if knowledge.front else 0
+        if left > 0 and not variants:
+            subproblem, is_open = self._search(knowledge, ledger, elapsed, left)
+            if is_open:
+                return subproblem and replace(subproblem, seconds=min(subproblem.seconds, left)), True
+        variant = next_variant(self._problem, self._options, knowledge, ledger, elapsed)
+        return variant, any(entry.outcome is None for entry in variants)
 
     def _explain(self, ledger: Sequence[Entry], left: float) -> tuple[Subproblem | None, bool]:
         for entry in ledger:

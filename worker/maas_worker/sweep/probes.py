@@ -56,10 +56,10 @@ def next_probe(
     if not knowledge.front:
         return replace(task, limit=FOREVER, effort=len(history.limits(FOREVER, FOREVER)))
     aims: list[tuple[float | None, float, _Probe]] = []
-    for alpha in sorted({*alphas, Fraction(0), Fraction(1)}, key=lambda alpha: (alpha != 1, alpha)):
+    for alpha in sorted(alphas, key=lambda alpha: (alpha != 1, alpha)):
         if gaps := alpha_gaps(knowledge, alpha):
             aims.append((float(alpha), _urgency(knowledge, alpha, gaps), _choose(knowledge, gaps, history, True)))
-    if gaps := worth_filling(knowledge, room):
+    if (room > len(alphas) or len(knowledge.front) < room or not aims) and (gaps := worth_filling(knowledge, room)):
         share = _FILL_SHARE * sum(urgency for _, urgency, _ in aims) or 1
         aims.append((None, share, _choose(knowledge, gaps, history, False)))
     if not aims:

@@ -9,7 +9,8 @@ from maas_worker.scheduling.problem import FOREVER
 from maas_worker.sweep.probes import worth_filling
 from maas_worker.sweep.subproblem import Entry, Subproblem
 
-_SHORTEST_SLICE = 0.5
+_SHORTEST_SLICE = 3.0
+"""An engine needs part of this to start and to build its model."""
 _LONGEST_SLICE = 120.0
 
 

@@ -1,0 +1,132 @@
+"""Raising the locality floor at one makespan limit, a round at a time."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from maas_worker.scheduling.findings import Floor
+from maas_worker.scheduling.problem import Problem
+from maas_worker.solvers.board import Board
+from maas_worker.solvers.counting.cells import Grid
+from maas_worker.solvers.counting.load import load_program
+from maas_worker.solvers.counting.model import CountModel
+from maas_worker.solvers.counting.program import Answer, Reals, relax, solve
+from maas_worker.solvers.counting.refine import refine
+from maas_worker.solvers.counting.routes import Routes, routes_of
+from maas_worker.solvers.kernel.plan import Plan
+from maas_worker.solvers.kernel.shop import shop_of
+from maas_worker.solvers.reach import OrderReach, reach
+
+_MOST_ARCS = 6000
+"""Past this, flows between cells are pooled, and the grid stays as it is."""
+_MOST_CELLS = 40_000
+"""Past this, only machine loads are counted."""
+_ROW_ROUNDS = 4
+_MOST_INHERITED_CUTS = 150
+_NEARBY = 0.03
+_grids: WeakKeyDictionary[Problem, deque[Grid]] = WeakKeyDictionary()
+"""The grids of this process's last probes."""
+
+
+class Bounding:
+    def __init__(
+        self, problem: Problem, board: Board, limit: int, seed: int, sequence: Callable[[Routes], Plan]
+    ) -> None:
+        """`sequence` gets the routes of every count. What goes wrong in its plan decides the next cuts."""
+        self._problem, self._board, self._limit, self._seed, self._sequence = problem, board, limit, seed, sequence
+        self._grid = _starting_grid(problem, limit)
+        self._ceiling = -1
+        self._orders: list[OrderReach] | None = None
+        self._integer_credit = self._integer_seconds = 0.0
+        """Integer solves get as much time as linear ones."""
+
+    def round(self, seconds: float) -> bool:
+        """Count, post the floor and refine the grid. False if another round would add nothing."""
+        began, problem = time.monotonic(), self._problem
+        ceiling = self._board.knowledge.locality_within(self._limit)
+        if ceiling != self._ceiling:
+            self._ceiling, self._orders = ceiling, reach(problem, self._limit, ceiling)
+        if self._orders is None:
+            return self._post(ceiling)
+        cells, arcs = _size(problem, self._orders)
+        small = arcs <= _MOST_ARCS and cells <= _MOST_ARCS
+        if not small:
+            loads = relax(load_program(problem, self._orders), self._board, seconds)
+            if not self._post(loads.bound) or cells > _MOST_CELLS or self._board.should_stop():
+                return False
+        model = CountModel(problem, self._orders, self._grid, by_route=small)
+        for _ in range(_ROW_ROUNDS if small else 2):
+            relaxed = relax(model.program, self._board, seconds)
+            if not self._post(relaxed.bound) or relaxed.values is None:
+                return False
+            if not (changed := model.add_broken_rows(relaxed.values)):
+                break
+        assert relaxed.values is not None
+        changed |= self._follow(model, relaxed.values, small)
+        spent = time.monotonic() - began
+        self._integer_credit += spent
+        counts = relaxed.values[: len(model.cells)]
+        if small and (self._integer_credit > 0 or not changed) and np.abs(counts - counts.round()).max() > 1e-6:
+            changed |= self._solve_in_integers(
+                model, relaxed, min(seconds, max(3 * spent, self._integer_seconds)) if changed else seconds
+            )
+            self._integer_seconds += time.monotonic() - began - spent
+            self._integer_credit -= time.monotonic() - began - spent
+        return small and changed
+
+    def _solve_in_integers(self, model: CountModel, relaxed: Answer, seconds: float) -> bool:
+        if self._settled():
+            return False
+        relaxed = relaxed._replace(bound=self._board.knowledge.locality_floor(self._limit))
+        answer = solve(model.program, self._board, seconds, self._seed, self._ceiling, relaxed, self._settled)
+        if not self._post(answer.bound) or answer.values is None:
+            return False
+        return model.add_broken_rows(answer.values) | self._follow(model, answer.values, True)
+
+    def _follow(self, model: CountModel, values: Reals, refining: bool) -> bool:
+        routes = routes_of(self._problem, model, values)
+        jobs = self._sequence(routes).jobs
+        if not refining or self._settled():
+            return False
+        return refine(shop_of(self._problem), routes, jobs["start"], jobs["latest"], self._grid)
+
+    def _post(self, bound: int) -> bool:
+        """Say whether the limit is still open. Counts leave out what cannot beat the ceiling, so they prove no more."""
+        self._board.post(Floor(self._limit, min(bound, self._ceiling)))
+        return not self._settled()
+
+    def _settled(self) -> bool:
+        return self._board.knowledge.settled(self._limit)
+
+
+def _starting_grid(problem: Problem, limit: int) -> Grid:
+    recent = _grids.setdefault(problem, deque(maxlen=30))
+    near = [
+        grid
+        for grid in recent
+        if grid.size
+        and (
+            grid.limit == limit
+            and grid.size <= 3 * _MOST_INHERITED_CUTS
+            or grid.size <= _MOST_INHERITED_CUTS
+            and abs(grid.limit - limit) <= _NEARBY * limit
+        )
+    ]
+    grid = min(near, key=lambda grid: abs(grid.limit - limit)).moved_to(problem, limit) if near else Grid(limit)
+    recent.appendleft(grid)
+    return grid
+
+
+def _size(problem: Problem, orders: list[OrderReach]) -> tuple[int, int]:
+    """How many cells, and about how many arcs, the uncut grid has."""
+    cells = arcs = 0
+    for stages in orders:
+        before = 0
+        for stage in stages:
+            arcs += before * len(stage)
+            before = sum(len(option.windows(problem)) for option in stage)
+            cells += before
+    return cells, arcs

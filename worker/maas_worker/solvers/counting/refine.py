@@ -1,0 +1,118 @@
+"""Where to cut cells, so that the next count cannot repeat what made these routes impossible to sequence.
+
+The choice of cuts affects only how soon the bound rises, never whether it is true.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from maas_worker.solvers.counting.cells import Grid
+from maas_worker.solvers.counting.routes import Routes, lags
+from maas_worker.solvers.kernel.shop import NONE, Integers, Shop
+
+
+class _Side(NamedTuple):
+    """The routes as seen from the start, or from the end with time negated. One rule then serves both."""
+
+    sign: int
+    neighbour: Integers
+    """The part's job on this side, or NONE."""
+    lag: Integers
+    near: Integers
+    """The cell's edge on this side, as `far` is its other edge."""
+    far: Integers
+
+    def ready(self, starts: Integers) -> Integers:
+        """When each job could start, if its neighbour started at `starts`."""
+        return np.where(self.neighbour == NONE, self.near, np.maximum(self.near, starts[self.neighbour] + self.lag))
+
+
+def refine(shop: Shop, routes: Routes, starts: Integers, latest_starts: Integers, grid: Grid) -> bool:
+    """Cut the grid, given the times of an attempt to sequence the routes. False if no new cut was found."""
+    front, back = _sides(shop, routes)
+    for heads, tails in _views(shop, routes, front, back, starts, latest_starts):
+        ready, due = front.ready(heads), back.ready(tails)
+        cuts: set[tuple[int, int, bool]] = set()
+        for jobs, begin, end in _overloads(routes, ready, routes.minutes - due):
+            cuts.update(_pin(shop, routes, front, heads, ready, jobs[front.near[jobs] < begin]))
+            cuts.update(_pin(shop, routes, back, tails, due, jobs[routes.latest[jobs] + routes.minutes[jobs] > end]))
+        news = False
+        for job, minute, moves in cuts:
+            if routes.earliest[job] < minute <= routes.latest[job]:
+                known = grid.cuts[int(shop.job_stage[job]), int(routes.machines[job])]
+                news |= minute not in known
+                known[minute] = moves
+        if news:
+            return True
+    return False
+
+
+def _sides(shop: Shop, routes: Routes) -> tuple[_Side, _Side]:
+    jobs = np.arange(len(shop.job_stage))
+    last = shop.job_stage + 1 == shop.first_stage[shop.stage_order[shop.job_stage] + 1]
+    lag = np.zeros_like(jobs)
+    lag[~last] = lags(shop, routes, jobs[~last])
+    return (
+        _Side(1, np.where(np.roll(last, 1), NONE, jobs - 1), np.roll(lag, 1), routes.earliest, routes.latest),
+        _Side(-1, np.where(last, NONE, jobs + 1), lag, -routes.latest, -routes.earliest),
+    )
+
+
+def _views(
+    shop: Shop, routes: Routes, front: _Side, back: _Side, starts: Integers, latest_starts: Integers
+) -> Iterator[tuple[Integers, Integers]]:
+    """Earliest and negated latest starts, from the most certain to those of the one attempt."""
+    yield routes.head, -routes.tail
+    yield _queued(shop, routes, front, routes.head), _queued(shop, routes, back, -routes.tail)
+    yield starts, -routes.tail
+    yield routes.head, -latest_starts
+
+
+def _queued(shop: Shop, routes: Routes, side: _Side, alone: Integers) -> Integers:
+    """The starts when identical parts wait for one another: the n-th leaves a machine after n processing times."""
+    starts, ready = alone.tolist(), alone.tolist()
+    neighbour, lag, minutes = side.neighbour.tolist(), side.lag.tolist(), routes.minutes.tolist()
+    stages, machines = shop.job_stage.tolist(), routes.machines.tolist()
+    free: dict[tuple[int, int], int] = {}
+    for job in np.lexsort((side.far, alone, side.sign * shop.job_stage)).tolist():
+        if neighbour[job] != NONE:
+            ready[job] = max(ready[job], starts[neighbour[job]] + lag[job])
+        starts[job] = max(ready[job], free.get((stages[job], machines[job]), ready[job]))
+        free[stages[job], machines[job]] = starts[job] + minutes[job]
+    return np.array(starts)
+
+
+def _overloads(routes: Routes, ready: Integers, due: Integers) -> Iterator[tuple[Integers, int, int]]:
+    """For each overloaded lane, its worst span and the jobs that must lie in it."""
+    by_lane = np.argsort(routes.lanes, kind="stable")
+    for jobs in np.split(by_lane, np.flatnonzero(np.diff(routes.lanes[by_lane])) + 1):
+        if ready[jobs].max() + routes.minutes[jobs].sum() <= due[jobs].min():
+            continue
+        begins, row = np.unique(ready[jobs], return_inverse=True)
+        ends, column = np.unique(due[jobs], return_inverse=True)
+        work = np.bincount(row * len(ends) + column, routes.minutes[jobs], len(begins) * len(ends))
+        inside = work.reshape(len(begins), -1)[::-1].cumsum(0)[::-1].cumsum(1)
+        excess = inside - np.maximum(ends - begins[:, None], 0)
+        begin, end = divmod(int(excess.argmax()), len(ends))
+        if excess[begin, end] > 0:
+            yield jobs[(row >= begin) & (column <= end)], int(begins[begin]), int(ends[end])
+
+
+def _pin(
+    shop: Shop, routes: Routes, side: _Side, starts: Integers, ready: Integers, jobs: Integers
+) -> Iterator[tuple[int, int, bool]]:
+    """The (job, minute, moves with the limit) cuts that show the count why these jobs cannot start at their cells' near edges."""
+
+    jobs = jobs[np.argsort(-ready[jobs], kind="stable")]
+    kinds = zip(shop.job_stage[jobs], side.near[jobs], routes.lanes[side.neighbour[jobs]], strict=True)
+    for job in dict(zip(kinds, jobs.tolist(), strict=True)).values():
+        chain = [(job, ready[job])]
+        while ready[job] > side.near[job]:
+            job = int(side.neighbour[job])
+            chain += [(job, starts[job]), (job, ready[job])]
+        moves = side.sign < 0 and routes.latest[job] + routes.minutes[job] < shop.closes[routes.lanes[job]]
+        for job, time in chain:
+            minute = int(min(time, side.far[job]))
+            yield job, minute if side.sign > 0 else 1 - minute, bool(moves)
