@@ -9,7 +9,7 @@ from maas_schemas.bookings import Accept, PutNetwork, Release
 from maas_worker.scheduling.translate import translate
 from maas_worker.service.bookings import Bookings
 from maas_worker.solvers.board import Alone, Board
-from maas_worker.solvers.probe import first_look
+from maas_worker.solvers.first_look import first_look
 from maas_worker.sweep.result import build_result
 from tests.support.requests import document, encode
 

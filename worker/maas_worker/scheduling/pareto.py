@@ -1,10 +1,22 @@
 """Thinning a front to the points worth showing."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from fractions import Fraction
 from itertools import pairwise
+
+from maas_worker.scheduling.findings import Schedule
+from maas_worker.scheduling.knowledge import Knowledge
 
 Point = tuple[int, int]
 """A makespan and a locality."""
+
+
+def chosen(knowledge: Knowledge, alphas: Iterable[Fraction], room: int) -> list[Schedule]:
+    """The alternatives to publish: every α's winner, and others while there is room."""
+    front = knowledge.front
+    points = [(schedule.makespan, schedule.locality) for schedule in front]
+    winners = {points.index((best.makespan, best.locality)) for best in map(knowledge.best, alphas)}
+    return [front[index] for index in thin(points, winners, room)]
 
 
 def thin(front: Sequence[Point], keep: Collection[int], room: int) -> list[int]:
@@ -18,12 +30,12 @@ def thin(front: Sequence[Point], keep: Collection[int], room: int) -> list[int]:
     makespans = [makespan for makespan, _ in front] + [slowest + (slowest - fastest) / 10]
     # Index -1 and index len(front) both land on the reference point.
     localities = [locality for _, locality in front] + [farthest + (farthest - nearest) / 10]
-    chosen = sorted(set(keep))
-    while len(chosen) < room:
+    taken = sorted(set(keep))
+    while len(taken) < room:
         gains = {
             index: (makespans[right] - makespans[index]) * (localities[left] - localities[index])
-            for left, right in pairwise([-1, *chosen, len(front)])
+            for left, right in pairwise([-1, *taken, len(front)])
             for index in range(left + 1, right)
         }
-        chosen = sorted([*chosen, max(gains, key=gains.__getitem__)])
-    return chosen
+        taken = sorted([*taken, max(gains, key=gains.__getitem__)])
+    return taken

@@ -16,6 +16,14 @@ def new_solver(seconds: float, seed: int) -> cp_model.CpSolver:
     return solver
 
 
+def new_prover(seconds: float, seed: int) -> cp_model.CpSolver:
+    """For solves whose bounds are published. Presolve has been reported to call feasible models infeasible."""
+    solver = new_solver(seconds, seed)
+    solver.parameters.cp_model_presolve = False
+    solver.parameters.linearization_level = 2
+    return solver
+
+
 def solve(
     solver: cp_model.CpSolver,
     model: cp_model.CpModel,

@@ -13,13 +13,14 @@ _PRICES = (0.0, 1e9, 0.25, 1.0, 4.0)
 """Minutes of delay accepted to save a unit of weight: none, any, and some between."""
 
 
-def dispatch(problem: Problem) -> Iterator[Schedule]:
+def dispatch(problem: Problem, *, keep_deadlines: bool = True) -> Iterator[Schedule]:
     """Greedy schedules from the fastest to the most local. With tight deadlines there may be none."""
     shop = shop_of(problem)
     for parts in _part_orders(problem):
         for price in _PRICES:
             machines, starts = np.zeros((2, problem.job_count), dtype=np.int64)
-            if route_parts(shop, parts, price, machines, starts) == 0:
+            late = route_parts(shop, parts, price, machines, starts)
+            if late == 0 or (late > 0 and not keep_deadlines):
                 yield schedule_from(problem, machines, starts)
 
 

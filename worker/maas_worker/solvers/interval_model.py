@@ -1,6 +1,5 @@
 """The exact model on CP-SAT: one start a job, with closed time as holes in its domain."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable
 from itertools import pairwise
@@ -116,9 +115,9 @@ def solve_exactly(problem: Problem, board: Board, limit: int, seconds: float, se
     intervals.model.minimize(intervals.locality)
     if knowledge.front:
         intervals.hint(knowledge.best_within(limit) or knowledge.front[0])
-    solver = cp_sat.new_solver(min(seconds, board.seconds_left), seed)
+    solver = cp_sat.new_prover(min(seconds, board.seconds_left), seed)
     status = cp_sat.solve(solver, intervals.model, board, lambda: knowledge.settled(limit), _Poster(intervals, board))
     if status == cp_model.INFEASIBLE:
         board.post(Floor(limit, ceiling))
     else:
-        board.post(Floor(limit, min(ceiling, math.floor(solver.best_objective_bound))))
+        board.post(Floor(limit, min(ceiling, solver.response_proto.inner_objective_lower_bound)))

@@ -9,20 +9,22 @@ from maas_worker.scheduling.findings import IMPOSSIBLE, Schedule
 from maas_worker.scheduling.problem import FOREVER, Problem
 from maas_worker.solvers.board import Board
 from maas_worker.solvers.counting.routes import Routes
-from maas_worker.solvers.dispatch import schedule_from
+from maas_worker.solvers.dispatch import dispatch, schedule_from
 from maas_worker.solvers.kernel.anneal import anneal
 from maas_worker.solvers.kernel.arrange import arrange
+from maas_worker.solvers.kernel.greedy import shift_left
 from maas_worker.solvers.kernel.plan import Plan, empty_plan, read_out
 from maas_worker.solvers.kernel.shop import NONE, Integers, Shop, integers, shop_of
 from maas_worker.solvers.reach import horizon
 
 _PRICE = 1.5
 """A typical step in locality, in typical jobs' minutes of overrun. Temperatures are in those minutes too."""
-_HOT, _WARM, _COOL, _COLD = 0.3, 0.1, 0.06, 0.03
+_HOT, _WARM, _COOL, _COLD = 0.2, 0.1, 0.05, 0.015
 _RISE, _FALL = 1.3, 0.85
 """What a fortieth of an anneal does to the price."""
-_PASSES = 4
 _TIGHTENING_MOVES = 15
+"""For each job."""
+_MOVES_AT_A_TIME = 5000
 
 
 class LocalSearch:
@@ -35,30 +37,38 @@ class LocalSearch:
         self._shop = shop_of(problem)
         self._minutes, weight = _scales(self._shop)
         self._price = _PRICE * self._minutes / weight
+        self._last_price = self._price
+        self._last_plan: Plan | None = None
         self._found = np.zeros((2, problem.job_count), dtype=np.int64)
 
     def from_routes(self, routes: Routes) -> Plan:
         """List scheduling by latest end. Each pass learns the queues downstream from the one before."""
         plans, due = [], routes.tail + routes.minutes
         urgency = due
-        for _ in range(_PASSES):
-            plan = self._arranged(self._end, routes.machines, routes.lanes, np.zeros_like(due), urgency)
-            if not overrun(plan):
-                read_out(plan, self._found[0], self._found[1])
-                self._post()
-                return plan
+        for keep_to_cells in (False, False, False, True):
+            not_before = routes.earliest * keep_to_cells
+            plan = self._arranged(
+                self._end, routes.machines, routes.lanes, not_before, due if keep_to_cells else urgency
+            )
             plans.append(plan)
+            if not overrun(plan):
+                break
             after = plan.jobs["after"]
             needed = plan.jobs["latest"][after] - self._shop.transport[routes.machines, routes.machines[after]]
             urgency = np.where(after == NONE, due, np.minimum(due, needed))
-        return min(plans, key=overrun)
+        self._offer(best := min(plans, key=overrun))
+        return best
 
-    def from_front(self) -> Plan | None:
-        """One of the two known schedules on either side of the limit."""
+    def from_known(self) -> Plan | None:
+        """A schedule on either side of the limit. While there is none, the last plan, or else a late dispatch."""
         front = self._board.knowledge.front
         within = [schedule for schedule in front if schedule.makespan <= self._limit]
-        neighbours = within[-1:] + front[len(within) :][:1]
-        return self._from_schedule(self._random.choice(neighbours), self._end) if neighbours else None
+        if neighbours := within[-1:] + front[len(within) :][:1]:
+            return self._from_schedule(self._random.choice(neighbours), self._end)
+        if self._last_plan:
+            return self._last_plan
+        late = next(dispatch(self._problem, keep_deadlines=False), None)
+        return late and self._from_schedule(late, self._end)
 
     def energy(self, plan: Plan) -> float:
         """How far a plan is from settling the limit."""
@@ -71,17 +81,19 @@ class LocalSearch:
         The price of locality falls while the plan overruns, and rises while it would not beat the best schedule.
         """
         board, limit, totals = self._board, self._limit, plan.totals[0]
-        knowledge, price, heat = board.knowledge, self._price, _HOT if hot else _WARM
-        began, progress, moves = time.monotonic(), 0.0, int(min(10_000, max(300, seconds * 10_000)))
+        knowledge, heat = board.knowledge, _HOT if hot else _WARM
+        least = self._price * 10 ** self._random.uniform(-2, -1)
+        price, self._last_plan = max(least, self._last_price), plan
+        began, progress, moves = time.monotonic(), 0.0, int(min(_MOVES_AT_A_TIME, max(300, seconds * 10_000)))
         while progress < 1 and not board.should_stop() and not knowledge.settled(limit):
             floor, ceiling = knowledge.locality_floor(limit), knowledge.locality_within(limit)
-            temperature = self._minutes * heat * (_COLD / heat) ** progress
-            if anneal(self._shop, plan, moves, temperature, price, floor, ceiling, self._found) < ceiling:
-                self._post()
+            self._anneal(plan, moves, heat * (_COLD / heat) ** progress, price, floor, ceiling)
             step = (time.monotonic() - began) / seconds - progress
             progress += step
             too_far = totals["locality"] >= ceiling or not totals["overrun"]
-            price = min(15 * self._price, price * (_RISE if too_far else _FALL) ** (40 * min(step, 0.1)))
+            price *= (_RISE if too_far else _FALL) ** (40 * min(step, 0.1))
+            self._last_price = price = min(15 * self._price, max(least, price))
+        self._offer(plan)
 
     def tighten(self, seconds: float) -> None:
         """Shorten the best schedule at no more locality, in growing strides, until that gets hard."""
@@ -91,16 +103,27 @@ class LocalSearch:
             if shortest >= best.makespan:
                 return
             plan = self._from_schedule(best, max(shortest, best.makespan - stride))
-            moves, goal = _TIGHTENING_MOVES * self._problem.job_count, best.locality
-            if (
-                anneal(self._shop, plan, moves, self._minutes * _COOL, 3 * self._price, goal, goal + 1, self._found)
-                <= goal
-            ):
-                limit, stride = self._post().makespan, 2 * stride
+            if self._reaches(plan, best.locality, until):
+                limit, stride = best.makespan - 1, 2 * stride
             elif stride > 1:
                 stride = max(1, stride // 4)
             else:
                 return
+
+    def _reaches(self, plan: Plan, goal: int, until: float) -> bool:
+        """Whether a brief, cool anneal finds a schedule with at most this locality."""
+        moves = _TIGHTENING_MOVES * self._problem.job_count
+        for done in range(0, moves, _MOVES_AT_A_TIME):
+            if time.monotonic() > until or self._board.should_stop():
+                break
+            if self._anneal(plan, min(moves - done, _MOVES_AT_A_TIME), _COOL, 3 * self._price, goal, goal + 1):
+                return True
+        return False
+
+    def _anneal(self, plan: Plan, moves: int, heat: float, price: float, floor: int, ceiling: int) -> bool:
+        if found := anneal(self._shop, plan, moves, heat * self._minutes, price, floor, ceiling, self._found) < ceiling:
+            self._post()
+        return found
 
     def _from_schedule(self, schedule: Schedule, limit: int) -> Plan:
         shop, machines, starts = self._shop, integers(schedule.machines), integers(schedule.starts)
@@ -115,10 +138,15 @@ class LocalSearch:
         arrange(self._shop, plan, machines, lanes, not_before, urgency)
         return plan
 
-    def _post(self) -> Schedule:
-        schedule = schedule_from(self._problem, self._found[0], self._found[1])
-        self._board.post(schedule)
-        return schedule
+    def _offer(self, plan: Plan) -> None:
+        """Even a plan that overruns may give a schedule that the front lacks, a little past the limit."""
+        read_out(plan, self._found[0], self._found[1])
+        self._post()
+
+    def _post(self) -> None:
+        machines, starts = self._found
+        if shift_left(self._shop, np.argsort(starts, kind="stable"), machines, starts):
+            self._board.post(schedule_from(self._problem, machines, starts))
 
 
 def overrun(plan: Plan) -> int:

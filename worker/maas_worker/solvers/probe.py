@@ -2,46 +2,44 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 
-from maas_worker.scheduling.findings import IMPOSSIBLE, Floor
-from maas_worker.scheduling.problem import FOREVER, Problem
+from maas_worker.scheduling.problem import Problem
 from maas_worker.solvers.board import Board
 from maas_worker.solvers.counting.bounding import Bounding
 from maas_worker.solvers.counting.routes import Routes
-from maas_worker.solvers.dispatch import dispatch
 from maas_worker.solvers.interval_model import solve_exactly
 from maas_worker.solvers.kernel.plan import Plan
 from maas_worker.solvers.local_search import LocalSearch
-from maas_worker.solvers.reach import least_locality, reach
 
 _LEAST_SECONDS = 0.3
-_JOBS_A_SECOND = 2500
+_SECONDS_A_JOB = 400e-6
 _FIRST_ANNEAL_SECONDS_A_JOB = 50e-6
 _DECAY, _LEAST_SHARE = 0.4, 0.25
 """An anneal that finds nothing suggests that the bound is what is wrong, so the next gets less of the time."""
+_EXACT_JOBS_A_SECOND = 100
+"""Exact solves join in only when the probe is long enough for them to get somewhere."""
 _EVEN_SHARE_JOBS = 40
-"""At this size the interval model gets as much time as the count."""
-
-
-def first_look(problem: Problem, board: Board, *, bounds: bool) -> None:
-    """Greedy schedules, and the bounds that need no search."""
-    for schedule in dispatch(problem):
-        board.post(schedule)
-        if board.should_stop():
-            break
-    orders = reach(problem, FOREVER)
-    if orders is None:
-        board.post(Floor(FOREVER, IMPOSSIBLE))
-    elif bounds or not problem.job_count:
-        board.post(Floor(FOREVER, least_locality(problem, orders)))
-        ends = [min(o.earliest + o.mode.minutes for o in stages[-1]) for stages in orders]
-        board.post(Floor(max(ends, default=0) - 1, IMPOSSIBLE))
+"""At this size exact solves get as much time as annealing."""
 
 
 def probe(problem: Problem, board: Board, limit: int, effort: int, seed: int, *, bound_only: bool) -> None:
     """Work until the limit is settled or this effort's time is spent. Each effort doubles the time."""
-    seconds = (_LEAST_SECONDS + problem.job_count / _JOBS_A_SECOND) * 2 ** min(effort, 10)
-    _Probe(problem, board, limit, min(seconds, board.seconds_left), seed).run(bound_only)
+    seconds = (_LEAST_SECONDS + _SECONDS_A_JOB * problem.job_count) * 2 ** min(effort, 10)
+    # Counting gains from identical parts. With one part an order, it is as large as the problem itself.
+    counting = min(1.0, problem.job_count / sum(len(order.operations) for order in problem.orders) / 5)
+    if bound_only:
+        _Probe(problem, board, limit, min(counting * seconds, board.seconds_left), seed).run(1.0, 0.0)
+    else:
+        _Probe(problem, board, limit, min(seconds, board.seconds_left), seed).run(counting, 1.0)
+
+
+@dataclass
+class _Method:
+    turn: Callable[["_Method"], None]
+    share: float
+    """Of the time, against the others. A method with nothing more to add sets it to 0."""
+    spent: float = 0.0
 
 
 class _Probe:
@@ -50,28 +48,24 @@ class _Probe:
         self._until = time.monotonic() + seconds
         self._search = LocalSearch(problem, board, limit, seed)
         self._bounding = Bounding(problem, board, limit, seed, self._sequence)
-        self._spent: dict[Callable[[], bool], float] = dict.fromkeys((self._count, self._anneal, self._exact), 0.0)
         self._counted: Plan | None = None
         """The best plan from a count that has not been annealed yet."""
+        self._least_annealing = 0.0
 
-    def run(self, bound_only: bool) -> None:
+    def run(self, counting: float, annealing: float) -> None:
         knowledge, jobs = self._board.knowledge, self._problem.job_count
-        shares: dict[Callable[[], bool], float] = {self._count: 1.0}
-        if not bound_only:
-            shares[self._anneal] = 1.0
-        if jobs <= 100 * self._seconds:
-            shares[self._exact] = _EVEN_SHARE_JOBS / jobs
-            self._spent[self._exact] = self._seconds * jobs / 2000
+        methods = [_Method(self._count, counting), _Method(self._anneal, annealing)]
+        if jobs <= _EXACT_JOBS_A_SECOND * self._seconds:
+            # It starts in debt, as the other two usually settle the limit first.
+            methods.append(_Method(self._solve_exactly, _EVEN_SHARE_JOBS / jobs, self._seconds * jobs / 2000))
+        self._least_annealing = min(1.0, _LEAST_SHARE / counting)
         before = knowledge.best_within(self._limit)
-        while shares and self._left > 0 and not self._board.should_stop() and not knowledge.settled(self._limit):
-            method = min(shares, key=lambda method: self._spent[method] / shares[method])
-            began = time.monotonic()
-            best = knowledge.best_within(self._limit)
-            if not method():
-                del shares[method]
-            elif method == self._anneal and knowledge.best_within(self._limit) is best:
-                shares[method] = max(_LEAST_SHARE, shares[method] * _DECAY)
-            self._spent[method] += time.monotonic() - began
+        while self._left > 0 and not self._board.should_stop() and not knowledge.settled(self._limit):
+            if not (methods := [method for method in methods if method.share]):
+                break
+            method, began = min(methods, key=lambda method: method.spent / method.share), time.monotonic()
+            method.turn(method)
+            method.spent += time.monotonic() - began
         if knowledge.best_within(self._limit) is not before:
             self._search.tighten(self._seconds / 2)
 
@@ -79,8 +73,9 @@ class _Probe:
     def _left(self) -> float:
         return self._until - time.monotonic()
 
-    def _count(self) -> bool:
-        return self._bounding.round(max(self._left, self._seconds / 4))
+    def _count(self, method: _Method) -> None:
+        if not self._bounding.round(max(self._left, self._seconds / 4) * method.share):
+            method.share = 0
 
     def _sequence(self, routes: Routes) -> Plan:
         plan = self._search.from_routes(routes)
@@ -88,22 +83,19 @@ class _Probe:
             self._counted = plan
         return plan
 
-    def _anneal(self) -> bool:
-        seconds = max(
-            _FIRST_ANNEAL_SECONDS_A_JOB * self._problem.job_count, self._seconds / 40, 0.7 * self._spent[self._anneal]
-        )
-        seconds = max(min(seconds, self._left), seconds / 2)
-        if self._counted:
-            self._search.improve(self._counted, seconds, hot=True)
-            self._counted = None
-        elif plan := self._search.from_front():
-            self._search.improve(plan, seconds, hot=False)
-        else:
-            return False
-        return True
+    def _anneal(self, method: _Method) -> None:
+        seconds = max(_FIRST_ANNEAL_SECONDS_A_JOB * self._problem.job_count, self._seconds / 40, 0.7 * method.spent)
+        before = self._board.knowledge.best_within(self._limit)
+        counted, self._counted = self._counted, None
+        if not (plan := counted or self._search.from_known()):
+            method.share = 0
+            return
+        self._search.improve(plan, max(min(seconds, self._left), seconds / 2), hot=counted is not None)
+        if self._board.knowledge.best_within(self._limit) is before:
+            method.share = max(self._least_annealing, method.share * _DECAY)
 
-    def _exact(self) -> bool:
-        seconds = min(self._left, max(self._seconds / 3, self._spent[self._exact]))
+    def _solve_exactly(self, method: _Method) -> None:
         self._seed += 1
-        solve_exactly(self._problem, self._board, self._limit, seconds, self._seed)
-        return True
+        seconds = min(self._left, max(self._seconds / 2, method.spent))
+        if self._seed % 3 == 0 or not self._bounding.count_by_minute(seconds):
+            solve_exactly(self._problem, self._board, self._limit, seconds, self._seed)

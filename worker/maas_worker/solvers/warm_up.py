@@ -2,8 +2,9 @@
 
 from maas_worker.scheduling.problem import FOREVER, Machine, Mode, Operation, Order, Problem
 from maas_worker.solvers.board import Alone, Board
+from maas_worker.solvers.first_look import first_look
 from maas_worker.solvers.local_search import LocalSearch
-from maas_worker.solvers.probe import first_look, probe
+from maas_worker.solvers.probe import probe
 from maas_worker.solvers.variants import warm_up_variants
 
 
@@ -17,6 +18,6 @@ def warm_up() -> None:
     first_look(problem, board, bounds=False)
     probe(problem, Board(Alone(), FOREVER), 7, 0, 0, bound_only=False)
     search = LocalSearch(problem, board, 7, 0)
-    if plan := search.from_front():
+    if plan := search.from_known():
         search.improve(plan, 0.001, hot=False)
     warm_up_variants()

@@ -8,7 +8,8 @@ from maas_worker.scheduling.findings import Note, exact_alpha
 from maas_worker.scheduling.problem import FOREVER, Problem
 from maas_worker.solvers.board import Board, Channel
 from maas_worker.solvers.engines import EngineUnavailable, solve_with
-from maas_worker.solvers.probe import first_look, probe
+from maas_worker.solvers.first_look import first_look
+from maas_worker.solvers.probe import probe
 from maas_worker.solvers.reasons import explain
 from maas_worker.solvers.variants import improve
 from maas_worker.sweep.subproblem import OWN_ENGINE, REFUSED, Outcome, Subproblem

@@ -1,11 +1,13 @@
 """Where a better schedule could still hide: ranges of makespan between the bounds and the front."""
 
-from collections.abc import Iterator
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 from maas_worker.scheduling.findings import IMPOSSIBLE
 from maas_worker.scheduling.knowledge import Knowledge
+from maas_worker.scheduling.pareto import chosen
 from maas_worker.scheduling.problem import FOREVER
 
 
@@ -35,7 +37,22 @@ def alpha_gaps(knowledge: Knowledge, alpha: Fraction) -> list[Gap]:
     return gaps
 
 
-def front_gaps(knowledge: Knowledge) -> list[Gap]:
+def gaps_worth_filling(knowledge: Knowledge, alphas: Sequence[Fraction], room: int) -> list[Gap]:
+    """Once the front has more points than can be published, only the gaps that bear on those that will be."""
+    gaps, front = _front_gaps(knowledge), knowledge.front
+    if len(front) <= room:
+        return gaps
+    shown = chosen(knowledge, alphas, room)
+    area = (front[-1].makespan - front[0].makespan) * (front[0].locality - front[-1].locality)
+    makespans = [schedule.makespan for schedule in shown]
+    return [
+        gap
+        for gap in gaps
+        if gap.promise * room**2 > area or bisect_left(makespans, gap.low) < bisect_right(makespans, gap.high + 1)
+    ]
+
+
+def _front_gaps(knowledge: Knowledge) -> list[Gap]:
     """Where a point is missing from the front, or one on it could be dominated. Promise is hypervolume."""
     front = knowledge.front
     # Beyond the front's two ends, a gap counts as if the front went on a little.

@@ -51,10 +51,14 @@ def solve_locally(
     )
 
 
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
 class LocalRun:
     def __init__(self, problem: Problem, options: Options, workers: int | None = None) -> None:
         self._problem, self._options = problem, options
-        self._size = workers or (len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1)
+        self._size = workers or usable_cores()
         self._workers: list[_Worker] = []
         self._began = 0.0
         self.knowledge = Knowledge()

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from maas_worker.scheduling.knowledge import Knowledge
 from maas_worker.scheduling.problem import FOREVER
-from maas_worker.sweep.gaps import Gap, alpha_gaps, front_gaps
+from maas_worker.sweep.gaps import Gap, alpha_gaps, gaps_worth_filling
 from maas_worker.sweep.subproblem import Entry, Subproblem
 
 LONGEST_SLICE = 10.0
@@ -32,6 +32,7 @@ class _Probe(NamedTuple):
 class _History:
     def __init__(self, ledger: Sequence[Entry], elapsed: float) -> None:
         self.spent: Counter[float | None] = Counter()
+        """Milliseconds by α; None is for filling the front."""
         self._probes = []
         for entry in ledger:
             task = entry.subproblem
@@ -40,6 +41,11 @@ class _History:
                 self.spent[task.alpha] += round(1000 * seconds) + 10
                 self._probes.append((task.limit, task.effort))
         self._probes.sort()
+        self._typical = max(50, self.spent.total() // max(1, len(self._probes)))
+
+    def cost(self, probe: _Probe) -> float:
+        """A guess at a probe's milliseconds."""
+        return self._typical * 2.0 ** (min(probe.effort, 8) - probe.bound_only)
 
     def limits(self, low: int, high: int, effort: int = 0) -> list[int]:
         """The limits in [low, high] that have been or are being probed at least this hard."""
@@ -59,23 +65,14 @@ def next_probe(
     for alpha in sorted(alphas, key=lambda alpha: (alpha != 1, alpha)):
         if gaps := alpha_gaps(knowledge, alpha):
             aims.append((float(alpha), _urgency(knowledge, alpha, gaps), _choose(knowledge, gaps, history, True)))
-    if (room > len(alphas) or len(knowledge.front) < room or not aims) and (gaps := worth_filling(knowledge, room)):
+    if gaps := gaps_worth_filling(knowledge, alphas, room):
         share = _FILL_SHARE * sum(urgency for _, urgency, _ in aims) or 1
         aims.append((None, share, _choose(knowledge, gaps, history, False)))
     if not aims:
         return None
-    aim, _, probe = min(aims, key=lambda aim: (history.spent[aim[0]] + 50 * 2 ** min(aim[2].effort, 8)) / aim[1])
+    aim, _, probe = min(aims, key=lambda aim: (history.spent[aim[0]] + history.cost(aim[2])) / aim[1])
     kind = task.kind if aim is None else "alpha"
     return replace(task, kind=kind, alpha=aim, limit=probe.limit, effort=probe.effort, bound_only=probe.bound_only)
-
-
-def worth_filling(knowledge: Knowledge, room: int) -> list[Gap]:
-    """Once there are more proven points than can be published, only gaps that could change the choice."""
-    gaps, front = front_gaps(knowledge), knowledge.front
-    if len(front) < room or sum(map(knowledge.proven, front)) < room:
-        return gaps
-    area = (front[-1].makespan - front[0].makespan) * (front[0].locality - front[-1].locality)
-    return [gap for gap in gaps if gap.promise * room**2 > area]
 
 
 def _urgency(knowledge: Knowledge, alpha: Fraction, gaps: list[Gap]) -> float:

@@ -10,7 +10,7 @@ from maas_schemas.result import Alternative, Corner, Result, Status, SweepRow, T
 from maas_worker.scheduling import findings
 from maas_worker.scheduling.findings import Schedule, exact_alpha
 from maas_worker.scheduling.knowledge import Knowledge
-from maas_worker.scheduling.pareto import thin
+from maas_worker.scheduling.pareto import chosen
 from maas_worker.scheduling.problem import Problem
 from maas_worker.scheduling.publishing import Publisher
 from maas_worker.sweep.subproblem import REFUSED, Entry
@@ -87,10 +87,8 @@ def _checked(
     problem: Problem, options: Options, knowledge: Knowledge, publisher: Publisher
 ) -> tuple[Knowledge, list[Schedule], list[findings.Variant]]:
     """The knowledge less any schedule that fails the check, and from it the alternatives and variants to show."""
-    while front := knowledge.front:
-        points = [(schedule.makespan, schedule.locality) for schedule in front]
-        winners = {points.index((best.makespan, best.locality)) for best in map(knowledge.best, _alphas(options))}
-        shown = [front[index] for index in thin(points, winners, options.max_alternatives)]
+    while knowledge.front:
+        shown = chosen(knowledge, _alphas(options), options.max_alternatives)
         unsound = [schedule for schedule in shown if not publisher.passes(schedule)]
         if not unsound:
             variants = published_variants(problem, options, knowledge)

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from maas_worker.scheduling.knowledge import Knowledge
 from maas_worker.scheduling.problem import FOREVER
-from maas_worker.sweep.probes import worth_filling
+from maas_worker.sweep.gaps import gaps_worth_filling
 from maas_worker.sweep.subproblem import Entry, Subproblem
 
 _SHORTEST_SLICE = 3.0
@@ -23,7 +23,9 @@ def next_weighted(
         for alpha in sorted(alphas, key=lambda alpha: (0 < alpha < 1, -alpha))
         if not knowledge.closed(alpha)
     ]
-    for gap in sorted(worth_filling(knowledge, room) if knowledge.front else [], key=lambda gap: -gap.promise):
+    for gap in sorted(
+        gaps_worth_filling(knowledge, alphas, room) if knowledge.front else [], key=lambda gap: -gap.promise
+    ):
         if gap.high >= FOREVER or not knowledge.settled(gap.high):
             aims.append((None, gap.high))
     open_alphas = sum(alpha is not None for alpha, _ in aims)

@@ -2,7 +2,6 @@
 
 import gc
 import os
-import sys
 import threading
 import warnings
 from contextlib import suppress
@@ -25,6 +24,7 @@ from maas_worker.service.store import Store
 from maas_worker.service.store.records import Worker, worker_name
 from maas_worker.service.worker.task import Solver
 from maas_worker.solvers.warm_up import warm_up
+from maas_worker.sweep.local import usable_cores
 from maas_worker.sweep.subproblem import Subproblem
 
 log = structlog.get_logger(__name__)
@@ -37,7 +37,7 @@ _RECONNECT_SECONDS = 2.0
 
 def run_worker(settings: Settings) -> int:
     """Returns the exit status."""
-    worker = Worker(worker_name(os.getpid()), settings.queues, settings.concurrency or _cores())
+    worker = Worker(worker_name(os.getpid()), settings.queues, settings.concurrency or usable_cores())
     store, app = Store(settings), create_app(settings)
     solver = Solver(store, worker.name)
 
@@ -87,10 +87,6 @@ class _PromptConsumer(Consumer):  # type: ignore[misc]
     def ensure_connected(self, conn: Any) -> Any:
         conn.ensure_connection = partial(conn.ensure_connection, interval_start=_RECONNECT_SECONDS, interval_step=0)
         return super().ensure_connected(conn)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def _keep_our_logs(**_: object) -> None:

@@ -24,7 +24,10 @@ _MOST_ARCS = 6000
 """Past this, flows between cells are pooled, and the grid stays as it is."""
 _MOST_CELLS = 40_000
 """Past this, only machine loads are counted."""
+_MOST_STARTS = 2500
 _ROW_ROUNDS = 4
+_LEAST_LINEAR_SECONDS = 1.0
+"""A linear program that is cut short gives nothing."""
 _MOST_INHERITED_CUTS = 150
 _NEARBY = 0.03
 _grids: WeakKeyDictionary[Problem, deque[Grid]] = WeakKeyDictionary()
@@ -46,20 +49,17 @@ class Bounding:
     def round(self, seconds: float) -> bool:
         """Count, post the floor and refine the grid. False if another round would add nothing."""
         began, problem = time.monotonic(), self._problem
-        ceiling = self._board.knowledge.locality_within(self._limit)
-        if ceiling != self._ceiling:
-            self._ceiling, self._orders = ceiling, reach(problem, self._limit, ceiling)
-        if self._orders is None:
-            return self._post(ceiling)
-        cells, arcs = _size(problem, self._orders)
+        if (orders := self._reach()) is None:
+            return False
+        cells, arcs = _size(problem, orders)
         small = arcs <= _MOST_ARCS and cells <= _MOST_ARCS
         if not small:
-            loads = relax(load_program(problem, self._orders), self._board, seconds)
+            loads = relax(load_program(problem, orders), self._board, max(seconds, _LEAST_LINEAR_SECONDS))
             if not self._post(loads.bound) or cells > _MOST_CELLS or self._board.should_stop():
                 return False
-        model = CountModel(problem, self._orders, self._grid, by_route=small)
+        model = CountModel(problem, orders, self._grid, by_route=small)
         for _ in range(_ROW_ROUNDS if small else 2):
-            relaxed = relax(model.program, self._board, seconds)
+            relaxed = relax(model.program, self._board, max(seconds, _LEAST_LINEAR_SECONDS))
             if not self._post(relaxed.bound) or relaxed.values is None:
                 return False
             if not (changed := model.add_broken_rows(relaxed.values)):
@@ -76,6 +76,29 @@ class Bounding:
             self._integer_seconds += time.monotonic() - began - spent
             self._integer_credit -= time.monotonic() - began - spent
         return small and changed
+
+    def count_by_minute(self, seconds: float) -> bool:
+        """Solve exactly on the finest grid. False if the horizon is too long for that."""
+        if (orders := self._reach()) is None:
+            return True
+        options = (option for stages in orders for stage in stages for option in stage)
+        if (
+            sum(last - first + 1 for option in options for _, first, last in option.starts(self._problem))
+            > _MOST_STARTS
+        ):
+            return False
+        model = CountModel(self._problem, orders, Grid.by_minute(self._problem, orders, self._limit), by_route=True)
+        self._solve_in_integers(model, Answer(0), seconds)
+        return True
+
+    def _reach(self) -> list[OrderReach] | None:
+        """What could beat the best schedule. None if nothing could, which settles the limit."""
+        ceiling = self._board.knowledge.locality_within(self._limit)
+        if ceiling != self._ceiling:
+            self._ceiling, self._orders = ceiling, reach(self._problem, self._limit, ceiling)
+        if self._orders is None:
+            self._post(ceiling)
+        return self._orders
 
     def _solve_in_integers(self, model: CountModel, relaxed: Answer, seconds: float) -> bool:
         if self._settled():
@@ -103,21 +126,16 @@ class Bounding:
 
 
 def _starting_grid(problem: Problem, limit: int) -> Grid:
+    """That of the nearest earlier probe, unless it has grown so fine that starting afresh is quicker."""
+
+    def fits(grid: Grid) -> bool:
+        most = _MOST_INHERITED_CUTS * (3 if grid.limit == limit else 1)
+        return 0 < grid.size <= most and abs(grid.limit - limit) <= _NEARBY * limit
+
     recent = _grids.setdefault(problem, deque(maxlen=30))
-    near = [
-        grid
-        for grid in recent
-        if grid.size
-        and (
-            grid.limit == limit
-            and grid.size <= 3 * _MOST_INHERITED_CUTS
-            or grid.size <= _MOST_INHERITED_CUTS
-            and abs(grid.limit - limit) <= _NEARBY * limit
-        )
-    ]
-    grid = min(near, key=lambda grid: abs(grid.limit - limit)).moved_to(problem, limit) if near else Grid(limit)
-    recent.appendleft(grid)
-    return grid
+    nearest = min(filter(fits, recent), key=lambda grid: abs(grid.limit - limit), default=None)
+    recent.appendleft(nearest.moved_to(problem, limit) if nearest else Grid(limit))
+    return recent[0]
 
 
 def _size(problem: Problem, orders: list[OrderReach]) -> tuple[int, int]:

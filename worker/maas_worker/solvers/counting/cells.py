@@ -32,6 +32,19 @@ class Grid:
         self.spans: dict[tuple[int, int], set[tuple[int, int]]] = defaultdict(set)
         """For (machine, window), the pairs of times between which the work is held to fit."""
 
+    @classmethod
+    def by_minute(cls, problem: Problem, orders: list[OrderReach], limit: int) -> "Grid":
+        """The finest grid. On it, every count is a schedule."""
+        grid = cls(limit)
+        for index, stage in enumerate(stage for order in orders for stage in order):
+            for option in stage:
+                machine = option.mode.machine
+                for window, earliest, latest in option.starts(problem):
+                    grid.cuts[index, machine].update(dict.fromkeys(range(earliest, latest + 1), False))
+                    # Two jobs that overlap do so in the first minute of one of them.
+                    grid.spans[machine, window].update((start, start + 1) for start in range(earliest, latest + 1))
+        return grid
+
     @property
     def size(self) -> int:
         return sum(map(len, self.cuts.values()))

@@ -26,7 +26,12 @@ class CountModel:
             self._place_every_job(stage, parts)
         for index, (parts, step) in enumerate(steps):
             if step:
-                (self._follow_by_route if by_route else self._follow_in_time)(parts, stages[index - 1], stages[index])
+                sources, targets = stages[index - 1], stages[index]
+                # Where every trip takes the same time, pooling loses nothing.
+                trips = {self._transport[row[0].mode.machine][to[0].mode.machine] for row in sources for to in targets}
+                (self._follow_by_route if by_route and len(trips) > 1 else self._follow_in_time)(
+                    parts, sources, targets
+                )
         members = defaultdict(list)
         for index, (_, mode, window, earliest, latest) in enumerate(self.cells):
             if mode.minutes:
@@ -76,7 +81,7 @@ class CountModel:
                     held = self._balance(held, arcs.get(cell, []), parts, cell in arcs and cell is not last)
 
     def _follow_in_time(self, parts: int, sources: StageCells, targets: StageCells) -> None:
-        """For big problems: by any time, no more parts start an operation than can have left the one before."""
+        """Pooled: by any time, no more parts start an operation than can have left the one before."""
         events = []
         lags = [min(self._lag(row[0], to[0]) for to in targets) for row in sources]
         for row, lag in zip(sources, lags, strict=True):

@@ -19,6 +19,7 @@ from maas_worker.solvers.board import Board
 Reals = NDArray[np.float64]
 
 _GLOP_PARAMETERS = "use_dual_simplex: true use_preprocessing: false perturb_costs_in_dual_simplex: true"
+_THOROUGH_SECONDS = 1.0
 _ROUNDING = 1e-10
 """Above the relative error of the float sums in a certificate."""
 
@@ -96,11 +97,14 @@ def solve(
     objective.vars.extend([index for index, cost in enumerate(program.cost) if cost] or [0])
     objective.coeffs.extend([cost for cost in program.cost if cost] or [0])
     objective.domain.extend((relaxed.bound, ceiling - 1))
-    solver = cp_sat.new_solver(min(seconds, board.seconds_left), seed)
+    solver = cp_sat.new_prover(min(seconds, board.seconds_left), seed)
     parameters = solver.parameters
-    parameters.linearization_level, parameters.add_lp_constraints_lazily = 2, False
-    parameters.search_branching = cp_model.LP_SEARCH
-    parameters.cp_model_probing_level, parameters.symmetry_level, parameters.max_presolve_iterations = 0, 0, 1
+    if seconds < _THOROUGH_SECONDS:
+        # Most programs are small and many, so preparing them costs more than it saves.
+        parameters.search_branching = cp_model.LP_SEARCH
+        parameters.add_lp_constraints_lazily = parameters.use_sat_inprocessing = False
+        parameters.add_zero_half_cuts = parameters.add_clique_cuts = parameters.add_rlt_cuts = False
+        parameters.cp_model_probing_level = parameters.symmetry_level = 0
     status = cp_sat.solve(solver, model, board, needless)
     if status == cp_model.INFEASIBLE:
         return Answer(ceiling)

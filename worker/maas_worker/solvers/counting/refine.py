@@ -12,6 +12,8 @@ from maas_worker.solvers.counting.cells import Grid
 from maas_worker.solvers.counting.routes import Routes, lags
 from maas_worker.solvers.kernel.shop import NONE, Integers, Shop
 
+_MOST_EDGES = 300
+
 
 class _Side(NamedTuple):
     """The routes as seen from the start, or from the end with time negated. One rule then serves both."""
@@ -90,8 +92,9 @@ def _overloads(routes: Routes, ready: Integers, due: Integers) -> Iterator[tuple
     for jobs in np.split(by_lane, np.flatnonzero(np.diff(routes.lanes[by_lane])) + 1):
         if ready[jobs].max() + routes.minutes[jobs].sum() <= due[jobs].min():
             continue
-        begins, row = np.unique(ready[jobs], return_inverse=True)
-        ends, column = np.unique(due[jobs], return_inverse=True)
+        begins, row = _classes(ready[jobs])
+        ends, column = _classes(-due[jobs])
+        ends, column = -ends[::-1], len(ends) - 1 - column
         work = np.bincount(row * len(ends) + column, routes.minutes[jobs], len(begins) * len(ends))
         inside = work.reshape(len(begins), -1)[::-1].cumsum(0)[::-1].cumsum(1)
         excess = inside - np.maximum(ends - begins[:, None], 0)
@@ -100,10 +103,17 @@ def _overloads(routes: Routes, ready: Integers, due: Integers) -> Iterator[tuple
             yield jobs[(row >= begin) & (column <= end)], int(begins[begin]), int(ends[end])
 
 
+def _classes(times: Integers) -> tuple[Integers, Integers]:
+    """A bounded number of rising edges, and for each time the last edge at or before it."""
+    edges = np.unique(times)
+    edges = edges[:: len(edges) // _MOST_EDGES + 1]
+    return edges, np.searchsorted(edges, times, side="right") - 1
+
+
 def _pin(
     shop: Shop, routes: Routes, side: _Side, starts: Integers, ready: Integers, jobs: Integers
 ) -> Iterator[tuple[int, int, bool]]:
-    """The (job, minute, moves with the limit) cuts that show the count why these jobs cannot start at their cells' near edges."""
+    """Cuts, as (job, minute, moves with the limit), that show why these jobs cannot start at their cells' edges."""
 
     jobs = jobs[np.argsort(-ready[jobs], kind="stable")]
     kinds = zip(shop.job_stage[jobs], side.near[jobs], routes.lanes[side.neighbour[jobs]], strict=True)

@@ -53,9 +53,9 @@ def _try_move(shop: Shop, plan: Plan, index: int, allowance: float, price: float
         enqueue(plan, jobs[twin].after)
     if twin != NONE or propose(shop, plan, index, price, allowance + overrun):
         most = overrun + allowance - price * (max(0, totals.locality - floor) - excess)
-        # Overrun further on may still fall, though seldom by more than the moved jobs' minutes.
-        give_up_at = max(most, overrun) + min(overrun, 2 * jobs[index].minutes)
-        if most >= 0 and propagate(shop, plan, give_up_at) and totals.overrun <= most:
+        # Overrun further on may still fall, so a little more is tolerated on the way.
+        tolerance = max(most - overrun, 0) + min(overrun, jobs[index].minutes / 2)
+        if most >= 0 and propagate(shop, plan, tolerance) and totals.overrun <= most:
             return
     undo(shop, plan)
     if twin != NONE:

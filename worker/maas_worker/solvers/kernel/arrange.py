@@ -8,6 +8,8 @@ from maas_worker.solvers.kernel.compiler import compiled
 from maas_worker.solvers.kernel.plan import Plan, link, ready_on, refresh, retime
 from maas_worker.solvers.kernel.shop import NONE, Integers, Shop
 
+_JOB_ARRIVES, _LANE_IS_FREE = 0, 1
+
 
 @compiled
 def arrange(
@@ -16,24 +18,32 @@ def arrange(
     """Fill an empty plan in time order. A lane that falls free takes its waiting job of least `urgency`."""
     jobs = plan.jobs
     lane_last = np.full(len(shop.opens), NONE, dtype=np.int64)
-    waiting = [
-        (max(not_before[index], ready_on(shop, plan, index, machines[index])), urgency[index], index)
+    waiting = [[(0, _JOB_ARRIVES, 0) for _ in range(0)] for _ in shop.opens]
+    events = [
+        (max(not_before[index], ready_on(shop, plan, index, machines[index])), _JOB_ARRIVES, index)
         for index in range(len(jobs))
         if jobs[index].before == NONE
     ]
-    heapq.heapify(waiting)
-    while waiting:
-        time, _, index = heapq.heappop(waiting)
-        job, previous = jobs[index], lane_last[lanes[index]]
-        occupies = shop.minutes[job.stage, machines[index]] > 0
-        if occupies and previous != NONE and jobs[previous].end > time:
-            heapq.heappush(waiting, (jobs[previous].end, urgency[index], index))
+    heapq.heapify(events)
+    while events:
+        time, event, index = heapq.heappop(events)
+        lane = lanes[index]
+        if event == _LANE_IS_FREE:
+            index = heapq.heappop(waiting[lane])[2]
+        elif shop.minutes[jobs[index].stage, machines[index]]:
+            if not waiting[lane]:
+                free = shop.opens[lane] if lane_last[lane] == NONE else jobs[lane_last[lane]].end
+                heapq.heappush(events, (max(time, free), _LANE_IS_FREE, index))
+            heapq.heappush(waiting[lane], (urgency[index], time, index))
             continue
-        link(shop, plan, index, machines[index], lanes[index], previous, 0.0)
+        job = jobs[index]
+        link(shop, plan, index, machines[index], lane, lane_last[lane], 0.0)
         retime(shop, plan, index)
-        if occupies:
-            lane_last[lanes[index]] = index
+        if event == _LANE_IS_FREE:
+            lane_last[lane] = index
+            if waiting[lane]:
+                heapq.heappush(events, (job.end, _LANE_IS_FREE, index))
         if job.after != NONE:
             ready = max(not_before[job.after], ready_on(shop, plan, job.after, machines[job.after]))
-            heapq.heappush(waiting, (ready, urgency[job.after], job.after))
+            heapq.heappush(events, (ready, _JOB_ARRIVES, job.after))
     refresh(shop, plan)

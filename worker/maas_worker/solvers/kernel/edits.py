@@ -65,9 +65,10 @@ def _dequeue(plan: Plan) -> int:
 
 
 @hot
-def propagate(shop: Shop, plan: Plan, give_up_at: float) -> bool:
-    """Retime what the edits touch. False as soon as the overrun passes `give_up_at`."""
+def propagate(shop: Shop, plan: Plan, tolerance: float) -> bool:
+    """Retime what the edits touch. False as soon as the overrun has grown, or is set to, by more than `tolerance`."""
     jobs, totals = plan.jobs, plan.totals[0]
+    give_up_at = totals.overrun + tolerance
     for position in range(totals.edits):
         edit = plan.edits[position]
         enqueue(plan, edit.job)
@@ -83,10 +84,23 @@ def propagate(shop: Shop, plan: Plan, give_up_at: float) -> bool:
         retime(shop, plan, index)
         if totals.overrun > give_up_at:
             return False
+        if job.start - max(job.latest, plan.retimed[row, 1]) > tolerance and not _gains_room(plan, index):
+            return False
         if job.end != plan.retimed[row, 2]:
             enqueue(plan, job.next)
             enqueue(plan, job.after)
     return True
+
+
+@inlined
+def _gains_room(plan: Plan, index: int) -> bool:
+    """Whether the edits may have moved the job's latest start on."""
+    job = plan.jobs[index]
+    for position in range(plan.totals[0].edits):
+        edit = plan.edits[position]
+        if edit.job == index or edit.job == job.after or (edit.lane == job.lane and edit.rank > job.rank):
+            return True
+    return bool(not plan.totals[0].edits)
 
 
 @hot

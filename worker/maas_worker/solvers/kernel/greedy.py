@@ -16,21 +16,7 @@ def route_parts(shop: Shop, parts: Integers, price: float, machines: Integers, s
 
     Fills `machines` and `starts`, and returns how many parts are late, or NONE if one has no route.
     """
-    machine_count = len(shop.first_lane) - 1
-    first_gap = np.zeros(machine_count + 1, dtype=np.int64)
-    for stage in shop.job_stage:
-        for mode in range(shop.first_mode[stage], shop.first_mode[stage + 1]):
-            first_gap[shop.mode_machine[mode] + 1] += 1
-    for machine in range(machine_count):
-        first_gap[machine + 1] += first_gap[machine] + shop.first_lane[machine + 1] - shop.first_lane[machine]
-    opens = np.empty(first_gap[-1], dtype=np.int64)
-    closes = np.empty(first_gap[-1], dtype=np.int64)
-    gaps_end = first_gap.copy()
-    for machine in range(machine_count):
-        for lane in range(shop.first_lane[machine], shop.first_lane[machine + 1]):
-            opens[gaps_end[machine]], closes[gaps_end[machine]] = shop.opens[lane], shop.closes[lane]
-            gaps_end[machine] += 1
-
+    opens, closes, first_gap, gaps_end = _open_time(shop)
     mode_count = len(shop.mode_machine)
     end, came_from = np.empty(mode_count, dtype=np.int64), np.empty(mode_count, dtype=np.int64)
     paid, cost = np.empty(mode_count), np.empty(mode_count)
@@ -82,6 +68,53 @@ def route_parts(shop: Shop, parts: Integers, price: float, machines: Integers, s
                 gaps_end[machine] = _occupy(opens, closes, first_gap[machine], gaps_end[machine], start, end[best])
             best = came_from[best]
     return late
+
+
+@compiled
+def shift_left(shop: Shop, turns: Integers, machines: Integers, starts: Integers) -> bool:
+    """Start each job in turn in the first gap of its machine that it can reach. False if one is then late.
+
+    Taken in the order of a schedule, no job starts later than it did.
+    """
+    opens, closes, first_gap, gaps_end = _open_time(shop)
+    for job in turns:
+        stage, machine = shop.job_stage[job], machines[job]
+        order, minutes = shop.stage_order[stage], shop.minutes[stage, machine]
+        if stage == shop.first_stage[order]:
+            ready = shop.arrival[order, machine]
+        else:
+            before = machines[job - 1]
+            ready = starts[job - 1] + shop.minutes[stage - 1, before] + shop.transport[before, machine]
+        if minutes:
+            start = _start(opens, closes, first_gap[machine], gaps_end[machine], ready, minutes)
+        else:
+            start = _start(shop.opens, shop.closes, shop.first_lane[machine], shop.first_lane[machine + 1], ready, 0)
+        if start >= FOREVER or start + minutes > shop.deadline[order]:
+            return False
+        starts[job] = start
+        if minutes:
+            gaps_end[machine] = _occupy(opens, closes, first_gap[machine], gaps_end[machine], start, start + minutes)
+    return True
+
+
+@compiled
+def _open_time(shop: Shop) -> tuple[Integers, Integers, Integers, Integers]:
+    """Each machine's windows as gaps, with room for one more gap a job, and where its gaps begin and end."""
+    machine_count = len(shop.first_lane) - 1
+    first_gap = np.zeros(machine_count + 1, dtype=np.int64)
+    for stage in shop.job_stage:
+        for mode in range(shop.first_mode[stage], shop.first_mode[stage + 1]):
+            first_gap[shop.mode_machine[mode] + 1] += 1
+    for machine in range(machine_count):
+        first_gap[machine + 1] += first_gap[machine] + shop.first_lane[machine + 1] - shop.first_lane[machine]
+    opens = np.empty(first_gap[-1], dtype=np.int64)
+    closes = np.empty(first_gap[-1], dtype=np.int64)
+    gaps_end = first_gap.copy()
+    for machine in range(machine_count):
+        for lane in range(shop.first_lane[machine], shop.first_lane[machine + 1]):
+            opens[gaps_end[machine]], closes[gaps_end[machine]] = shop.opens[lane], shop.closes[lane]
+            gaps_end[machine] += 1
+    return opens, closes, first_gap, gaps_end
 
 
 @inlined

@@ -1,7 +1,7 @@
 """The state of the local search: each job's lane, the order within lanes, and the times that follow.
 
 A job that would overrun its lane, its deadline or the makespan limit is clipped to it, and the minutes cut off are its
-overrun. The sum of overruns falls smoothly to zero as a plan nears a schedule, which a jump to the next window would not.
+overrun. Their sum falls smoothly to zero as a plan nears a schedule; a jump to the next window would give no slope.
 Ranks rise along every lane and every part, which keeps the plan free of cycles.
 """
 
@@ -170,10 +170,14 @@ def refresh(shop: Shop, plan: Plan) -> None:
 
 @hot
 def read_out(plan: Plan, machines: Integers, starts: Integers) -> None:
-    """Parts may have exchanged their later jobs, so each is followed from its first."""
+    """Parts may have exchanged their later jobs, so each is followed from its first.
+
+    Where the plan overruns, the starts only give an order in which each part's jobs follow one another.
+    """
     for first in range(len(plan.jobs)):
         if plan.jobs[first].before == NONE:
-            index, position = first, first
+            index, position, start = first, first, 0
             while index != NONE:
-                machines[position], starts[position] = plan.jobs[index].machine, plan.jobs[index].start
+                start = max(start, plan.jobs[index].start)
+                machines[position], starts[position] = plan.jobs[index].machine, start
                 index, position = plan.jobs[index].after, position + 1

@@ -10,7 +10,8 @@ from maas_worker.scheduling.findings import Finding, Schedule
 from maas_worker.scheduling.metrics import Measures
 from maas_worker.scheduling.problem import FOREVER, Order, Problem
 from maas_worker.solvers.board import Board
-from maas_worker.solvers.probe import first_look, probe
+from maas_worker.solvers.first_look import first_look
+from maas_worker.solvers.probe import probe
 
 _WRAP_UP_SHARE = 0.2
 """Of the board's time, kept for wording and posting the reasons."""

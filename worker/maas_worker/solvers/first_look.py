@@ -1,0 +1,22 @@
+"""What can be known of a problem without a search."""
+
+from maas_worker.scheduling.findings import IMPOSSIBLE, Floor
+from maas_worker.scheduling.problem import FOREVER, Problem
+from maas_worker.solvers.board import Board
+from maas_worker.solvers.dispatch import dispatch
+from maas_worker.solvers.reach import least_locality, reach
+
+
+def first_look(problem: Problem, board: Board, *, bounds: bool) -> None:
+    """Post greedy schedules, and if asked, the bounds that hold when each part has the network to itself."""
+    for schedule in dispatch(problem):
+        board.post(schedule)
+        if board.should_stop():
+            break
+    orders = reach(problem, FOREVER)
+    if orders is None:
+        board.post(Floor(FOREVER, IMPOSSIBLE))
+    elif bounds or not problem.job_count:
+        board.post(Floor(FOREVER, least_locality(problem, orders)))
+        ends = [min(option.earliest + option.mode.minutes for option in stages[-1]) for stages in orders]
+        board.post(Floor(max(ends, default=0) - 1, IMPOSSIBLE))
