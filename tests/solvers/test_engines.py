@@ -1,18 +1,14 @@
 """One suite for the three engines, through the same sweep that users get."""
 
 import os
-import time
 
 import pytest
 
 from maas_schemas.request import Options
 from maas_worker.scheduling.knowledge import Knowledge
-from maas_worker.sweep.execute import execute
 from maas_worker.sweep.local import solve_locally
-from maas_worker.sweep.planner import Planner
-from maas_worker.sweep.subproblem import Entry
 from tests.support.brute_force import false_bounds, pareto_front, violations
-from tests.support.engines import Recorder, all_engines, hard_request, paper_engines
+from tests.support.engines import all_engines, hard_request, paper_engines, points, sweep_here
 from tests.support.requests import machine, order, request, trade_off
 from tests.support.tiny_problems import tiny_problem
 
@@ -30,18 +26,6 @@ def kacem_1(**options):
     tables = [[dict(zip(names, minutes, strict=True)) for minutes in job] for job in KACEM_1]
     orders = [order(f"J{n}", *({"durations": t, "weights": t} for t in job)) for n, job in enumerate(tables, 1)]
     return request([machine(name) for name in names], orders, options=options)
-
-
-def points(result):
-    return [(alternative.makespan, alternative.locality) for alternative in result.alternatives]
-
-
-def sweep_here(problem, options):
-    """Every finding of a whole run, made in this process."""
-    planner, channel, ledger, began = Planner(problem, options), Recorder(), [], time.monotonic()
-    while task := planner.next(Knowledge(channel.findings), ledger, elapsed := time.monotonic() - began):
-        ledger.append(Entry(task, elapsed, execute(problem, options, task, channel.rewound())))
-    return channel.findings
 
 
 @all_engines

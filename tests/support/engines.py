@@ -1,11 +1,16 @@
 """What the tests of the engines share."""
 
 import os
+import time
 from importlib.util import find_spec
 from random import Random
 
 import pytest
 
+from maas_worker.scheduling.knowledge import Knowledge
+from maas_worker.sweep.execute import execute
+from maas_worker.sweep.planner import Planner
+from maas_worker.sweep.subproblem import Entry
 from tests.support.requests import machine, order, request
 
 _MISSING = find_spec("docplex") is None and not os.environ.get("CI")
@@ -48,3 +53,15 @@ def hard_request(size=10, **options):
 
     orders = [order(f"J{number}", *(operation() for _ in range(6))) for number in range(size)]
     return request([machine(name) for name in names], orders, options=options)
+
+
+def points(result):
+    return [(alternative.makespan, alternative.locality) for alternative in result.alternatives]
+
+
+def sweep_here(problem, options):
+    """Every finding of a whole run, made in this process."""
+    planner, channel, ledger, began = Planner(problem, options), Recorder(), [], time.monotonic()
+    while task := planner.next(Knowledge(channel.findings), ledger, elapsed := time.monotonic() - began):
+        ledger.append(Entry(task, elapsed, execute(problem, options, task, channel.rewound())))
+    return channel.findings

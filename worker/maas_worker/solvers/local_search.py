@@ -68,7 +68,7 @@ class LocalSearch:
         if self._last_plan:
             return self._last_plan
         late = next(dispatch(self._problem, keep_deadlines=False), None)
-        return late and self._from_schedule(late, self._end)
+        return self._from_schedule(late, self._end) if late else None
 
     def energy(self, plan: Plan) -> float:
         """How far a plan is from settling the limit."""

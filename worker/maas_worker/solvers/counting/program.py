@@ -7,8 +7,8 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+import ortools.linear_solver.linear_solver_pb2 as lp
 from numpy.typing import NDArray
-from ortools.linear_solver import linear_solver_pb2 as lp
 from ortools.linear_solver.python.model_builder_helper import ModelSolverHelper
 from ortools.sat.python import cp_model
 

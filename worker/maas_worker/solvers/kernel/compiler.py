@@ -37,11 +37,10 @@ def _writable(folder: Path) -> bool:
 def _compile(function: Function, **options: bool) -> Function:
     folder = cache_folder()
     settings: Any = numba.config
+    njit: Any = numba.njit
     previous, settings.CACHE_DIR = settings.CACHE_DIR, str(folder or "")
     try:
-        return cast(
-            Function, numba.njit(cache=folder is not None, nogil=True, error_model="numpy", **options)(function)
-        )
+        return cast(Function, njit(cache=folder is not None, nogil=True, error_model="numpy", **options)(function))
     finally:
         settings.CACHE_DIR = previous
 
