@@ -1,6 +1,20 @@
 """What a producer needs: the client, file formats, the generator and views of a result."""
 
-from maas_producer.client import Client, Ticket
-from maas_producer.formats import read_network, read_request
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-__all__ = ["Client", "Ticket", "read_network", "read_request"]
+if TYPE_CHECKING:
+    from maas_producer.client import Client, Ticket
+    from maas_producer.formats import read_network, read_request
+    from maas_producer.report import render_report
+
+__all__ = ["Client", "Ticket", "read_network", "read_request", "render_report"]
+
+_HOMES = dict(zip(__all__, ("client", "client", "formats", "formats", "report"), strict=True))
+
+
+def __getattr__(name: str) -> object:
+    """Each name loads on first use, so that reading a file does not wait for the Redis client."""
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -3,7 +3,7 @@
 from random import Random
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from maas_worker.scheduling.findings import IMPOSSIBLE, Floor
@@ -17,6 +17,7 @@ from maas_worker.solvers.counting.program import Answer, Program, Row, _certify,
 from maas_worker.solvers.interval_model import solve_exactly
 from maas_worker.solvers.local_search import LocalSearch
 from maas_worker.solvers.reach import horizon, least_locality, reach
+from maas_worker.solvers.workload import least_makespan
 from tests.support.brute_force import all_schedules, false_bounds, pareto_front, violations
 from tests.support.engines import Recorder
 from tests.support.tiny_problems import tiny_problems
@@ -68,6 +69,20 @@ def test_machine_loads_bound_the_locality(problem):
     for limit, truth in truths(problem):
         orders = reach(problem, limit)
         assert (relax(load_program(problem, orders), board(), 60).bound if orders else IMPOSSIBLE) <= truth
+
+
+@seeded
+@given(tiny_problems())
+def test_workloads_bound_the_makespan(problem):
+    assume(front := pareto_front(problem))
+    assert least_makespan(problem) <= front[0][0]
+
+
+def test_a_workload_is_shared_by_speed_over_open_time():
+    machines = Machine("quick", "P", ((0, 50), (100, FOREVER))), Machine("slow", "P")
+    orders = (Order("o", 30, (Operation((Mode(0, 10, 0), Mode(1, 20, 0))),), (0, 0)),)
+    # By minute 233, 183 quick minutes and 233 slow ones do 29.95 of the 30 jobs.
+    assert 225 <= least_makespan(Problem(machines, orders, ((0, 0), (0, 0)))) <= 234
 
 
 @seeded

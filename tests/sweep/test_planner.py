@@ -1,5 +1,7 @@
 """The planner against an oracle that answers every probe at once, so that only the plan is tested."""
 
+import pytest
+
 from maas_schemas.request import Options
 from maas_worker.scheduling.findings import IMPOSSIBLE, Floor, Schedule, exact_alpha
 from maas_worker.scheduling.knowledge import Knowledge
@@ -68,8 +70,8 @@ def test_dispatch_is_issued_and_awaited_even_when_time_is_up():
 
 def test_the_front_leaves_variants_their_share_unless_there_is_no_schedule_yet():
     plan = planner(time_limit=10, variants=["idle"])
-    assert plan.next(Knowledge([point(100, 900)]), [DISPATCHED], 8).seconds == 1
-    assert plan.next(Knowledge(), [DISPATCHED], 8).seconds == 2
+    assert plan.next(Knowledge([point(100, 900)]), [DISPATCHED], 8).seconds == pytest.approx(1, abs=0.01)
+    assert plan.next(Knowledge(), [DISPATCHED], 8).seconds == pytest.approx(2, abs=0.01)
 
 
 def test_three_failed_subproblems_end_the_run():

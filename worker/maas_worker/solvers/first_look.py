@@ -5,10 +5,11 @@ from maas_worker.scheduling.problem import FOREVER, Problem
 from maas_worker.solvers.board import Board
 from maas_worker.solvers.dispatch import dispatch
 from maas_worker.solvers.reach import least_locality, reach
+from maas_worker.solvers.workload import least_makespan
 
 
 def first_look(problem: Problem, board: Board, *, bounds: bool) -> None:
-    """Post greedy schedules, and if asked, the bounds that hold when each part has the network to itself."""
+    """Post greedy schedules, and if asked, the bounds from single parts' routes and from workloads."""
     for schedule in dispatch(problem):
         board.post(schedule)
         if board.should_stop():
@@ -16,7 +17,7 @@ def first_look(problem: Problem, board: Board, *, bounds: bool) -> None:
     orders = reach(problem, FOREVER)
     if orders is None:
         board.post(Floor(FOREVER, IMPOSSIBLE))
-    elif bounds or not problem.job_count:
+    elif bounds and problem.job_count:
         board.post(Floor(FOREVER, least_locality(problem, orders)))
         ends = [min(option.earliest + option.mode.minutes for option in stages[-1]) for stages in orders]
-        board.post(Floor(max(ends, default=0) - 1, IMPOSSIBLE))
+        board.post(Floor(max(*ends, least_makespan(problem)) - 1, IMPOSSIBLE))

@@ -6,7 +6,9 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from maas_worker.scheduling.findings import IMPOSSIBLE
-from maas_worker.scheduling.problem import FOREVER, Mode, Order, Problem
+from maas_worker.scheduling.problem import FOREVER, Mode, Problem
+from maas_worker.solvers.kernel.passes import pass_order
+from maas_worker.solvers.kernel.shop import shop_of
 
 Windows = tuple[tuple[int, int], ...]
 
@@ -17,6 +19,8 @@ class Reach(NamedTuple):
     mode: Mode
     earliest: int
     latest: int
+    lightest: int
+    """A lower bound on the weight of a part's route through it."""
 
     def windows(self, problem: Problem) -> range:
         """The indexes of the machine's windows from the earliest start to the latest."""
@@ -49,15 +53,6 @@ def earliest_start(windows: Windows, ready: int, minutes: int) -> int:
     return FOREVER
 
 
-def latest_start(windows: Windows, due: int, minutes: int) -> int:
-    """Negative if no window holds the job."""
-    for index in reversed(range(bisect_right(windows, due - minutes, key=itemgetter(0)))):
-        opens, closes = windows[index]
-        if closes - opens >= minutes:
-            return min(closes, due) - minutes
-    return -1
-
-
 def horizon(problem: Problem) -> int:
     """Any schedule, shifted left, ends by this: after the last event, the jobs could run one at a time."""
     edges = [edge for machine in problem.machines for window in machine.windows[-1:] for edge in window]
@@ -75,74 +70,31 @@ def reach(problem: Problem, limit: int, ceiling: int = IMPOSSIBLE) -> list[Order
     """What schedules can use that end by `limit` with a locality under `ceiling`. None if that rules them all out."""
     if limit >= FOREVER:
         limit = horizon(problem)
-    orders = [order_reach(problem, order, limit) for order in problem.orders]
+    orders = [order_reach(problem, index, limit) for index in range(len(problem.orders))]
     if not all(stage for stages in orders for stage in stages):
         return None
-    routes = [_lightest_routes(problem, stages) for stages in orders]
-    lightest = [min(weights[0]) if weights else 0 for weights in routes]
-    room = ceiling - 1 - sum(order.parts * weight for order, weight in zip(problem.orders, lightest, strict=True))
+    room = ceiling - 1 - least_locality(problem, orders)
     if room < 0:
         return None
     return [
-        [
-            [option for option, weight in zip(stage, weights, strict=True) if weight - least <= room]
-            for stage, weights in zip(stages, by_stage, strict=True)
-        ]
-        for stages, by_stage, least in zip(orders, routes, lightest, strict=True)
+        [[option for option in stage if option.lightest <= most] for stage in stages]
+        for stages in orders
+        for most in [_lightest(stages) + room]
     ]
 
 
 def least_locality(problem: Problem, orders: list[OrderReach]) -> int:
     """The locality if every part took its lightest route."""
-    pairs = zip(problem.orders, orders, strict=True)
-    return sum(order.parts * min(_lightest_routes(problem, stages)[0]) for order, stages in pairs if stages)
+    return sum(order.parts * _lightest(stages) for order, stages in zip(problem.orders, orders, strict=True))
 
 
-def order_reach(problem: Problem, order: Order, limit: int) -> OrderReach:
-    transport, machines = problem.transport, problem.machines
-    stages: OrderReach = []
-    for operation in order.operations:
-        ends = [(transport[mode.machine], start + mode.minutes) for mode, start, _ in stages[-1]] if stages else None
-        stages.append([])
-        for mode in operation.modes:
-            if ends is None:
-                ready = order.arrival[mode.machine]
-            else:
-                ready = min([end + trips[mode.machine] for trips, end in ends], default=FOREVER)
-            start = earliest_start(machines[mode.machine].windows, ready, mode.minutes)
-            if start < FOREVER:
-                stages[-1].append(Reach(mode, start, FOREVER))
-    for step in reversed(range(len(stages))):
-        kept = []
-        for mode, earliest, _ in stages[step]:
-            if step == len(stages) - 1:
-                due = min(limit, order.deadline)
-            else:
-                trips = transport[mode.machine]
-                due = max([latest - trips[to.machine] for to, _, latest in stages[step + 1]], default=-1)
-            latest = latest_start(machines[mode.machine].windows, due, mode.minutes)
-            if latest >= earliest:
-                kept.append(Reach(mode, earliest, latest))
-        stages[step] = kept
-    return stages
-
-
-def _lightest_routes(problem: Problem, stages: OrderReach) -> list[list[int]]:
-    """For each option, a lower bound on the weight of a route through it."""
-
-    def links(source: Reach, target: Reach) -> bool:
-        trip = problem.transport[source.mode.machine][target.mode.machine]
-        return source.earliest + source.mode.minutes + trip <= target.latest
-
-    before = [[0] * len(stage) for stage in stages]
-    after = [[0] * len(stage) for stage in stages]
-    for step in range(1, len(stages)):
-        sources = list(zip(stages[step - 1], before[step - 1], strict=True))
-        before[step] = [min([w + s.mode.weight for s, w in sources if links(s, target)]) for target in stages[step]]
-    for step in reversed(range(len(stages) - 1)):
-        targets = list(zip(stages[step + 1], after[step + 1], strict=True))
-        after[step] = [min([w + t.mode.weight for t, w in targets if links(source, t)]) for source in stages[step]]
+def order_reach(problem: Problem, index: int, limit: int) -> OrderReach:
+    rows = iter(pass_order(shop_of(problem), index, limit).tolist())
     return [
-        [first + option.mode.weight + rest for option, first, rest in zip(*columns, strict=True)]
-        for columns in zip(stages, before, after, strict=True)
+        [Reach(mode, *row) for mode, row in zip(operation.modes, rows, strict=False) if row[0] <= row[1]]
+        for operation in problem.orders[index].operations
     ]
+
+
+def _lightest(stages: OrderReach) -> int:
+    return min(option.lightest for option in stages[0])

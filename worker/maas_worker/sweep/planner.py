@@ -14,13 +14,20 @@ from maas_worker.sweep.weighted import next_weighted
 
 _MOST_FAILURES = 3
 _DISPATCH_SECONDS = 10.0
+_FIRST_SHARE = 0.2
+_SECONDS_TO_PUBLISH_A_JOB = 15e-6
+"""Checking and writing the result counts against the time limit too."""
 _EXPLAIN_SECONDS = 2.0
 """The least time for finding reasons, which is given even when the limit has passed."""
 
 
 class Planner:
     def __init__(self, problem: Problem, options: Options) -> None:
-        self._problem, self._options = problem, options
+        publishing = min(
+            0.1 * options.time_limit, _SECONDS_TO_PUBLISH_A_JOB * problem.job_count * options.max_alternatives
+        )
+        self._problem = problem
+        self._options = options.model_copy(update={"time_limit": options.time_limit - publishing})
         self._alphas = [exact_alpha(alpha) for alpha in options.alphas]
 
     def next(self, knowledge: Knowledge, ledger: Sequence[Entry], elapsed: float) -> Subproblem | None:
@@ -69,7 +76,11 @@ class Planner:
         if solver == OWN_ENGINE or fell_back:
             own = [entry for entry in ledger if entry.subproblem.solver == OWN_ENGINE]
             probe = next_probe(knowledge, self._alphas, room, own, elapsed)
-            return (replace(probe, number=len(ledger)), True) if probe else (None, False)
+            if not probe:
+                return None, False
+            # On a big problem, first attempts must leave time for the other end of the front.
+            seconds = min(probe.seconds, max(1.0, _FIRST_SHARE * self._options.time_limit) * 2 ** min(probe.effort, 8))
+            return replace(probe, number=len(ledger), seconds=seconds), True
         running = {(entry.subproblem.alpha, entry.subproblem.limit) for entry in asked if entry.outcome is None}
         candidates = next_weighted(knowledge, self._alphas, room, ledger, solver, left)
         return next((task for task in candidates if (task.alpha, task.limit) not in running), None), bool(candidates)

@@ -19,6 +19,7 @@ from maas_worker.sweep.gaps import Gap, alpha_gaps, gaps_worth_filling
 from maas_worker.sweep.subproblem import Entry, Subproblem
 
 LONGEST_SLICE = 10.0
+_LOOSE = 0.7
 _FILL_SHARE = 0.3
 """Time for filling the front, against the time of all open α values."""
 
@@ -61,6 +62,10 @@ def next_probe(
     task = Subproblem(len(ledger), "epsilon", LONGEST_SLICE)
     if not knowledge.front:
         return replace(task, limit=FOREVER, effort=len(history.limits(FOREVER, FOREVER)))
+    low, high = knowledge.makespan_floor, knowledge.front[0].makespan
+    if low < _LOOSE * high and not history.limits(low, (low + high) // 2):
+        # Machine loads alone refute limits this far down, at little cost.
+        return replace(task, limit=(low + high) // 2, bound_only=True)
     aims: list[tuple[float | None, float, _Probe]] = []
     for alpha in sorted(alphas, key=lambda alpha: (alpha != 1, alpha)):
         if gaps := alpha_gaps(knowledge, alpha):

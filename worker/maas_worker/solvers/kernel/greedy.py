@@ -1,13 +1,16 @@
 """Part by part, take the route through the gaps still free that best trades finish time against weight."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from maas_worker.scheduling.problem import FOREVER
 from maas_worker.solvers.kernel.compiler import compiled, inlined
-from maas_worker.solvers.kernel.shop import NONE, Integers, Shop, first_closing_at, first_fit
+from maas_worker.solvers.kernel.shop import NONE, Integers, Shop, first_closing_at, start_in
 
 _LATE = 1e30
 _NO_ROUTE = 1e60
+_BEAM = 24
+"""A route goes on from at most this many machines of an operation, so that big farms stay quick."""
 
 
 @compiled
@@ -20,45 +23,42 @@ def route_parts(shop: Shop, parts: Integers, price: float, machines: Integers, s
     mode_count = len(shop.mode_machine)
     end, came_from = np.empty(mode_count, dtype=np.int64), np.empty(mode_count, dtype=np.int64)
     paid, cost = np.empty(mode_count), np.empty(mode_count)
+    beam = np.empty((2, _BEAM + 1), dtype=np.int64)
     late = 0
     for job in parts:
         first = shop.job_stage[job]
         order = shop.stage_order[first]
         last = shop.first_stage[order + 1] - 1
-        best = NONE
+        beam[first & 1, 0], kept = NONE, 1
         for stage in range(first, last + 1):
-            best = NONE
+            sources, kept = kept, 0
             for mode in range(shop.first_mode[stage], shop.first_mode[stage + 1]):
                 machine = shop.mode_machine[mode]
                 minutes = shop.minutes[stage, machine]
                 cost[mode] = _NO_ROUTE
-                sources = (
-                    range(NONE, 0) if stage == first else range(shop.first_mode[stage - 1], shop.first_mode[stage])
-                )
-                for source in sources:
+                for source in beam[stage & 1, :sources]:
                     spent = price * shop.weight[stage, machine]
                     if source == NONE:
                         ready = shop.arrival[order, machine]
-                    elif cost[source] < _NO_ROUTE:
+                    else:
                         ready = end[source] + shop.transport[shop.mode_machine[source], machine]
                         spent += paid[source]
-                    else:
-                        continue
                     if ready + minutes + spent >= cost[mode]:
                         continue
                     if minutes == 0:
-                        start = _start(
+                        start = start_in(
                             shop.opens, shop.closes, shop.first_lane[machine], shop.first_lane[machine + 1], ready, 0
                         )
                     else:
-                        start = _start(opens, closes, first_gap[machine], gaps_end[machine], ready, minutes)
+                        start = start_in(opens, closes, first_gap[machine], gaps_end[machine], ready, minutes)
                     value = start + minutes + spent + _LATE * max(0, start + minutes - shop.deadline[order])
                     if start < FOREVER and value < cost[mode]:
                         cost[mode], paid[mode], end[mode], came_from[mode] = value, spent, start + minutes, source
-                if cost[mode] < _NO_ROUTE and (best == NONE or cost[mode] < cost[best]):
-                    best = mode
-            if best == NONE:
+                if cost[mode] < _NO_ROUTE:
+                    kept = _keep(beam[~stage & 1], kept, mode, cost)
+            if not kept:
                 return NONE
+        best = beam[~last & 1, 0]
         late += end[best] > shop.deadline[order]
         for stage in range(last, first - 1, -1):
             machine = shop.mode_machine[best]
@@ -68,6 +68,17 @@ def route_parts(shop: Shop, parts: Integers, price: float, machines: Integers, s
                 gaps_end[machine] = _occupy(opens, closes, first_gap[machine], gaps_end[machine], start, end[best])
             best = came_from[best]
     return late
+
+
+@inlined
+def _keep(beam: Integers, size: int, mode: int, cost: NDArray[np.float64]) -> int:
+    """Add a mode to a list by rising cost, and return its new size."""
+    place = size
+    while place and cost[beam[place - 1]] > cost[mode]:
+        beam[place] = beam[place - 1]
+        place -= 1
+    beam[place] = mode
+    return min(size + 1, _BEAM)
 
 
 @compiled
@@ -86,9 +97,9 @@ def shift_left(shop: Shop, turns: Integers, machines: Integers, starts: Integers
             before = machines[job - 1]
             ready = starts[job - 1] + shop.minutes[stage - 1, before] + shop.transport[before, machine]
         if minutes:
-            start = _start(opens, closes, first_gap[machine], gaps_end[machine], ready, minutes)
+            start = start_in(opens, closes, first_gap[machine], gaps_end[machine], ready, minutes)
         else:
-            start = _start(shop.opens, shop.closes, shop.first_lane[machine], shop.first_lane[machine + 1], ready, 0)
+            start = start_in(shop.opens, shop.closes, shop.first_lane[machine], shop.first_lane[machine + 1], ready, 0)
         if start >= FOREVER or start + minutes > shop.deadline[order]:
             return False
         starts[job] = start
@@ -115,12 +126,6 @@ def _open_time(shop: Shop) -> tuple[Integers, Integers, Integers, Integers]:
             opens[gaps_end[machine]], closes[gaps_end[machine]] = shop.opens[lane], shop.closes[lane]
             gaps_end[machine] += 1
     return opens, closes, first_gap, gaps_end
-
-
-@inlined
-def _start(opens: Integers, closes: Integers, low: int, high: int, ready: int, minutes: int) -> int:
-    gap = first_fit(opens, closes, low, high, ready, minutes)
-    return FOREVER if gap == NONE else max(ready, opens[gap])
 
 
 @inlined

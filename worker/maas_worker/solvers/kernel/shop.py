@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from maas_worker.scheduling.problem import Problem
+from maas_worker.scheduling.problem import FOREVER, Problem
 from maas_worker.solvers.kernel.compiler import inlined
 
 Integers = NDArray[np.int64]
@@ -99,3 +99,10 @@ def first_fit(opens: Integers, closes: Integers, low: int, high: int, ready: int
         if closes[index] - opens[index] >= minutes:
             return index
     return NONE
+
+
+@inlined
+def start_in(opens: Integers, closes: Integers, low: int, high: int, ready: int, minutes: int) -> int:
+    """When the job starts in that interval, or FOREVER."""
+    gap = first_fit(opens, closes, low, high, ready, minutes)
+    return FOREVER if gap == NONE else max(ready, opens[gap])

@@ -37,7 +37,7 @@ def demands_of(problem: Problem, index: int) -> list[Demand]:
     """One part of the order must be feasible."""
     order = problem.orders[index]
     demands = []
-    for stage in order_reach(problem, order, FOREVER):
+    for stage in order_reach(problem, index, FOREVER):
         closes = max(option.latest + option.mode.minutes for option in stage)
         minutes = {option.mode.machine: option.mode.minutes for option in stage}
         opens = min(option.earliest for option in stage)

@@ -67,7 +67,7 @@ def _seek_least_idle(intervals: IntervalModel, orders: list[OrderReach], best: M
     lanes: dict[tuple[int, int, int], list[tuple[cp_model.IntVar, int, cp_model.IntVar]]] = defaultdict(list)
     limit = max(option.latest + option.mode.minutes for stages in orders for option in stages[-1])
     for job, start, choice in zip(problem.jobs(), intervals.starts, intervals.choices, strict=True):
-        for mode, earliest, latest in orders[job.order][job.step]:
+        for mode, earliest, latest, _ in orders[job.order][job.step]:
             if not mode.minutes:
                 continue
             places = []
