@@ -1,6 +1,7 @@
 """One suite for the three engines, through the same sweep that users get."""
 
 import os
+import signal
 
 import pytest
 
@@ -99,7 +100,7 @@ def test_a_missing_engine_is_named_with_its_remedy(fallback, status, tmp_path, m
 def test_a_cancelled_run_keeps_what_it_found(engine):
     def cancel_once_searching(elapsed, knowledge):
         if knowledge.front and elapsed > 1:
-            raise KeyboardInterrupt
+            signal.raise_signal(signal.SIGINT)
 
     result = solve_locally(hard_request(solver=engine, time_limit=3600), workers=1, on_progress=cancel_once_searching)
     assert result.status == "cancelled"

@@ -20,4 +20,5 @@ def first_look(problem: Problem, board: Board, *, bounds: bool) -> None:
     elif bounds and problem.job_count:
         board.post(Floor(FOREVER, least_locality(problem, orders)))
         ends = [min(option.earliest + option.mode.minutes for option in stages[-1]) for stages in orders]
-        board.post(Floor(max(*ends, least_makespan(problem)) - 1, IMPOSSIBLE))
+        least = max(*ends, least_makespan(problem))
+        board.post(Floor(least - 1 if least < FOREVER else FOREVER, IMPOSSIBLE))
