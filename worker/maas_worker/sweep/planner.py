@@ -2,85 +2,107 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from enum import Enum, auto
 
 from maas_schemas.request import Options
 from maas_worker.scheduling.findings import exact_alpha
 from maas_worker.scheduling.knowledge import Knowledge
 from maas_worker.scheduling.problem import Problem
-from maas_worker.sweep.probes import next_probe
+from maas_worker.sweep.gaps import alpha_gaps, gaps_worth_filling
+from maas_worker.sweep.probes import LONGEST_SLICE, next_probe
 from maas_worker.sweep.subproblem import OWN_ENGINE, REFUSED, Entry, Subproblem
 from maas_worker.sweep.variants import next_variant, reserved_seconds
 from maas_worker.sweep.weighted import next_weighted
 
 _MOST_FAILURES = 3
-_DISPATCH_SECONDS = 10.0
 _FIRST_SHARE = 0.2
+"""Of the time limit, for a first attempt. On a big problem it must leave time for the rest of the front."""
 _SECONDS_TO_PUBLISH_A_JOB = 15e-6
 """Checking and writing the result counts against the time limit too."""
 _EXPLAIN_SECONDS = 2.0
 """The least time for finding reasons, which is given even when the limit has passed."""
 
 
+class _Phase(Enum):
+    DISPATCH = auto()
+    EXPLAIN = auto()
+    FRONT = auto()
+    VARIANTS = auto()
+    OVER = auto()
+
+
 class Planner:
     def __init__(self, problem: Problem, options: Options) -> None:
-        publishing = min(
-            0.1 * options.time_limit, _SECONDS_TO_PUBLISH_A_JOB * problem.job_count * options.max_alternatives
-        )
-        self._problem = problem
-        self._options = options.model_copy(update={"time_limit": options.time_limit - publishing})
+        publishing = _SECONDS_TO_PUBLISH_A_JOB * problem.job_count * options.max_alternatives
+        time_limit = options.time_limit - min(0.1 * options.time_limit, publishing)
+        self._problem, self._options = problem, options.model_copy(update={"time_limit": time_limit})
         self._alphas = [exact_alpha(alpha) for alpha in options.alphas]
 
     def next(self, knowledge: Knowledge, ledger: Sequence[Entry], elapsed: float) -> Subproblem | None:
         """The best use of one more core, or None if it has no use now."""
-        return self._plan(knowledge, ledger, elapsed)[0]
+        match self._phase(knowledge, ledger, elapsed):
+            case _Phase.DISPATCH if not ledger:
+                return Subproblem(0, "dispatch", LONGEST_SLICE)
+            case _Phase.EXPLAIN if not _of_kind(ledger, "explain"):
+                seconds = min(self._options.time_limit - elapsed, LONGEST_SLICE)
+                return Subproblem(len(ledger), "explain", max(_EXPLAIN_SECONDS, seconds))
+            case _Phase.FRONT:
+                left = self._left_for_front(knowledge, elapsed)
+                task = self._search(knowledge, ledger, elapsed, left)
+                return task and replace(task, number=len(ledger), seconds=min(task.seconds, left))
+            case _Phase.VARIANTS:
+                return next_variant(self._problem, self._options, knowledge, ledger, elapsed)
+        return None
 
     def finished(self, knowledge: Knowledge, ledger: Sequence[Entry], elapsed: float) -> bool:
-        subproblem, waiting = self._plan(knowledge, ledger, elapsed)
-        return subproblem is None and not waiting
+        phase = self._phase(knowledge, ledger, elapsed)
+        if phase is _Phase.VARIANTS and all(entry.outcome for entry in _of_kind(ledger, "variant")):
+            return self.next(knowledge, ledger, elapsed) is None
+        return phase is _Phase.OVER
 
-    def _plan(self, knowledge: Knowledge, ledger: Sequence[Entry], elapsed: float) -> tuple[Subproblem | None, bool]:
-        """The next subproblem, and whether a running one is still awaited."""
-        if not ledger:
-            return Subproblem(0, "dispatch", _DISPATCH_SECONDS), True
-        if ledger[0].outcome is None:
-            return None, True
+    def _phase(self, knowledge: Knowledge, ledger: Sequence[Entry], elapsed: float) -> _Phase:
+        if not ledger or ledger[0].outcome is None:
+            return _Phase.DISPATCH
         failures = sum(entry.outcome is not None and entry.outcome.state == "failed" for entry in ledger)
         if failures >= _MOST_FAILURES or any(note.code == REFUSED for note in knowledge.notes):
-            return None, False
-        left = self._options.time_limit - elapsed
+            return _Phase.OVER
         if knowledge.infeasible:
-            return self._explain(ledger, left)
-        if left <= 0 or not self._problem.job_count:
-            return None, False
-        variants = [entry for entry in ledger if entry.subproblem.kind == "variant"]
-        left -= reserved_seconds(self._options) if knowledge.front else 0
-        if left > 0 and not variants:
-            subproblem, is_open = self._search(knowledge, ledger, elapsed, left)
-            if is_open:
-                return subproblem and replace(subproblem, seconds=min(subproblem.seconds, left)), True
-        variant = next_variant(self._problem, self._options, knowledge, ledger, elapsed)
-        return variant, any(entry.outcome is None for entry in variants)
+            return _Phase.OVER if any(entry.outcome for entry in _of_kind(ledger, "explain")) else _Phase.EXPLAIN
+        if elapsed >= self._options.time_limit or not self._problem.job_count:
+            return _Phase.OVER
+        if self._left_for_front(knowledge, elapsed) <= 0 or _of_kind(ledger, "variant"):
+            return _Phase.VARIANTS
+        return _Phase.FRONT if self._is_open(knowledge, ledger) else _Phase.VARIANTS
 
-    def _explain(self, ledger: Sequence[Entry], left: float) -> tuple[Subproblem | None, bool]:
-        for entry in ledger:
-            if entry.subproblem.kind == "explain":
-                return None, entry.outcome is None
-        return Subproblem(len(ledger), "explain", max(_EXPLAIN_SECONDS, min(left, _DISPATCH_SECONDS))), True
+    def _left_for_front(self, knowledge: Knowledge, elapsed: float) -> float:
+        return self._options.time_limit - elapsed - (reserved_seconds(self._options) if knowledge.front else 0)
 
-    def _search(
-        self, knowledge: Knowledge, ledger: Sequence[Entry], elapsed: float, left: float
-    ) -> tuple[Subproblem | None, bool]:
-        solver, room = self._options.solver, self._options.max_alternatives
-        asked = [entry for entry in ledger if entry.subproblem.solver != OWN_ENGINE]
-        fell_back = any(entry.outcome and entry.outcome.solver == OWN_ENGINE for entry in asked)
-        if solver == OWN_ENGINE or fell_back:
-            own = [entry for entry in ledger if entry.subproblem.solver == OWN_ENGINE]
-            probe = next_probe(knowledge, self._alphas, room, own, elapsed)
-            if not probe:
-                return None, False
-            # On a big problem, first attempts must leave time for the other end of the front.
-            seconds = min(probe.seconds, max(1.0, _FIRST_SHARE * self._options.time_limit) * 2 ** min(probe.effort, 8))
-            return replace(probe, number=len(ledger), seconds=seconds), True
-        running = {(entry.subproblem.alpha, entry.subproblem.limit) for entry in asked if entry.outcome is None}
-        candidates = next_weighted(knowledge, self._alphas, room, ledger, solver, left)
-        return next((task for task in candidates if (task.alpha, task.limit) not in running), None), bool(candidates)
+    def _is_open(self, knowledge: Knowledge, ledger: Sequence[Entry]) -> bool:
+        room = self._options.max_alternatives
+        if not self._uses_own_engine(ledger):
+            return bool(next_weighted(knowledge, self._alphas, room, ledger, self._options.solver, 0))
+        if not knowledge.front or any(alpha_gaps(knowledge, alpha) for alpha in reversed(self._alphas)):
+            return True
+        return bool(gaps_worth_filling(knowledge, self._alphas, room))
+
+    def _uses_own_engine(self, ledger: Sequence[Entry]) -> bool:
+        """By choice, or because the engine that was asked for has fallen back on it."""
+        return self._options.solver == OWN_ENGINE or any(
+            entry.outcome and entry.outcome.solver == OWN_ENGINE != entry.subproblem.solver for entry in ledger
+        )
+
+    def _search(self, knowledge: Knowledge, ledger: Sequence[Entry], elapsed: float, left: float) -> Subproblem | None:
+        room = self._options.max_alternatives
+        if not self._uses_own_engine(ledger):
+            running = {(entry.subproblem.alpha, entry.subproblem.limit) for entry in ledger if entry.outcome is None}
+            tasks = next_weighted(knowledge, self._alphas, room, ledger, self._options.solver, left)
+            return next((task for task in tasks if (task.alpha, task.limit) not in running), None)
+        own = [entry for entry in ledger if entry.subproblem.solver == OWN_ENGINE]
+        if not (probe := next_probe(knowledge, self._alphas, room, own, elapsed)):
+            return None
+        seconds = max(1.0, _FIRST_SHARE * self._options.time_limit) * 2 ** min(probe.effort, 8)
+        return replace(probe, seconds=min(probe.seconds, seconds))
+
+
+def _of_kind(ledger: Sequence[Entry], kind: str) -> list[Entry]:
+    return [entry for entry in ledger if entry.subproblem.kind == kind]
