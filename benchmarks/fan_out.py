@@ -6,7 +6,6 @@ import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import islice
 from statistics import median
 from uuid import uuid4
 
@@ -22,7 +21,8 @@ from maas_worker.service.embedded import free_port
 from maas_worker.sweep.local import solve_locally
 
 _SCREENING_SECONDS = 3.0
-_CANDIDATES_PER_PLACE = 8
+_SOLVER_BOUND_SECONDS = 1.0
+_CANDIDATES_PER_PLACE = 6
 _UNREACHED_SECONDS = 600.0
 _TRIVIAL_REQUESTS = 20
 _BATCHES = "Batches of requests that end by proof"
@@ -31,13 +31,21 @@ _BATCHES = "Batches of requests that end by proof"
 def run(report: Report, size: int, rounds: int, seed: int) -> None:
     with _service(processes=2) as client:
         _measure_overhead(report, client)
-        batch = list(islice(_provable(client, size * _CANDIDATES_PER_PLACE, seed), size))
-        if not batch:
+        provable = list(_provable(client, size * _CANDIDATES_PER_PLACE, seed))
+        if not provable:
             raise RuntimeError(f"no request was proven within {_SCREENING_SECONDS:g} s; is the machine busy?")
-        two = _measure_batch(report, client, batch, 2, rounds)
+        # Most draws are proven so soon that reading, checking and publishing them is much of the work.
+        batches = {
+            "solver-bound": [request for request, seconds in provable if seconds >= _SOLVER_BOUND_SECONDS][:size],
+            "as drawn": [request for request, _ in provable[:size]],
+        }
+        batches = {name: batch for name, batch in batches.items() if batch}
+        two = {name: _measure_batch(report, client, name, batch, 2, rounds) for name, batch in batches.items()}
     with _service(processes=1) as client:
-        one = _measure_batch(report, client, batch, 1, rounds)
-    report.add("Speed-up", {"one process, median s": one, "two processes, median s": two, "speed-up": one / two})
+        for name, batch in batches.items():
+            one = _measure_batch(report, client, name, batch, 1, rounds)
+            medians = {"one process, median s": one, "two processes, median s": two[name]}
+            report.add("Speed-up", {"batch": name, **medians, "speed-up": one / two[name]})
 
 
 def _trivial() -> Request:
@@ -61,20 +69,23 @@ def _measure_overhead(report: Report, client: Client) -> None:
     )
 
 
-def _provable(client: Client, candidates: int, seed: int) -> Iterator[Request]:
-    """Work that ran to its time limit would take equally long on any number of processes."""
+def _provable(client: Client, candidates: int, seed: int) -> Iterator[tuple[Request, float]]:
+    """Requests that end by proof, and their seconds. A time limit would fix the time and not the work."""
     for number in range(candidates):
         request = generate("paper", seed * candidates + number, orders=5 + 5 * (number % 2), operations=3)
         _, [result] = _send(client, [with_options(request, time_limit=_SCREENING_SECONDS, variants=[])])
         if result.front_proven:
-            yield with_options(request, time_limit=_UNREACHED_SECONDS, variants=[])
+            yield with_options(request, time_limit=_UNREACHED_SECONDS, variants=[]), result.timing.total
 
 
-def _measure_batch(report: Report, client: Client, batch: Sequence[Request], processes: int, rounds: int) -> float:
+def _measure_batch(
+    report: Report, client: Client, name: str, batch: Sequence[Request], processes: int, rounds: int
+) -> float:
     for _ in range(rounds):
         seconds, results = _send(client, batch)
-        proven = sum(result.front_proven for result in results)
-        report.add(_BATCHES, {"processes": processes, "requests": len(batch), "proven": proven, "s": seconds})
+        proven = sum(result.status == "optimal" for result in results)
+        row = {"processes": processes, "requests": len(batch), "optimal": proven, "s": seconds}
+        report.add(_BATCHES, {"batch": name, **row})
     return median(numbers(report.rows(_BATCHES)[-rounds:], "s"))
 
 
