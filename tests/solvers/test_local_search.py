@@ -20,6 +20,7 @@ from maas_worker.solvers.kernel.shop import integers, shop_of
 from maas_worker.solvers.local_search import LocalSearch
 from tests.support.brute_force import all_schedules, pareto_front, violations
 from tests.support.requests import order, request
+from tests.support.stack import ROOT
 from tests.support.tiny_problems import tiny_problem
 
 FEASIBLE = [problem for problem in map(tiny_problem, range(150)) if pareto_front(problem)]
@@ -90,6 +91,24 @@ def test_a_search_with_no_schedule_starts_from_a_late_dispatch():
     while not board.knowledge.front and not board.should_stop():
         search.improve(search.from_known(), 0.01, hot=True)
     assert not violations(problem, board.knowledge.front[0])
+
+
+def test_nothing_is_left_to_compile_after_the_warm_up():
+    script = """
+from numba.core import event
+from maas_producer.generator import generate
+from maas_schemas.request import Options
+from maas_worker.scheduling.translate import translate
+from maas_worker.solvers.warm_up import warm_up
+from tests.support.engines import sweep_here
+
+warm_up()
+with event.install_recorder("numba:compiler_lock") as recorder:
+    for shape in ("paper", "shifts", "deadlines"):
+        assert sweep_here(translate(generate(shape, 1)), Options(time_limit=1))
+print(len(recorder.buffer))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True, cwd=ROOT) == "0\n"
 
 
 @pytest.mark.parametrize("user_cache_works", [True, False])

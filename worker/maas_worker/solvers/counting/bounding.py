@@ -25,11 +25,13 @@ _MOST_ARCS = 6000
 _MOST_CELLS = 40_000
 """Past this, only machine loads are counted."""
 _MOST_STARTS = 2500
+"""Past this, a cell for every minute is too many."""
 _ROW_ROUNDS = 4
 _LEAST_LINEAR_SECONDS = 1.0
 """A linear program that is cut short gives nothing."""
 _MOST_INHERITED_CUTS = 150
 _NEARBY = 0.03
+"""Limits within this fraction of each other tend to need the same cuts."""
 _grids: WeakKeyDictionary[Problem, deque[Grid]] = WeakKeyDictionary()
 """The grids of this process's last probes."""
 
@@ -70,9 +72,9 @@ class Bounding:
         self._integer_credit += spent
         counts = relaxed.values[: len(model.cells)]
         if small and (self._integer_credit > 0 or not changed) and np.abs(counts - counts.round()).max() > 1e-6:
-            changed |= self._solve_in_integers(
-                model, relaxed, min(seconds, max(3 * spent, self._integer_seconds)) if changed else seconds
-            )
+            # While the grid still changes, a long integer solve would be spent on a model about to be replaced.
+            allowed = min(seconds, max(3 * spent, self._integer_seconds)) if changed else seconds
+            changed |= self._solve_in_integers(model, relaxed, allowed)
             self._integer_seconds += time.monotonic() - began - spent
             self._integer_credit -= time.monotonic() - began - spent
         return small and changed
@@ -82,10 +84,8 @@ class Bounding:
         if (orders := self._reach()) is None:
             return True
         options = (option for stages in orders for stage in stages for option in stage)
-        if (
-            sum(last - first + 1 for option in options for _, first, last in option.starts(self._problem))
-            > _MOST_STARTS
-        ):
+        starts = sum(last - first + 1 for option in options for _, first, last in option.starts(self._problem))
+        if starts > _MOST_STARTS:
             return False
         model = CountModel(self._problem, orders, Grid.by_minute(self._problem, orders, self._limit), by_route=True)
         self._solve_in_integers(model, Answer(0), seconds)

@@ -86,6 +86,7 @@ def _match(shop: Shop, routes: Routes, jobs: Integers, cells: Integers, counts: 
     to, _, _, earliest, latest = cells.T
     trip = shop.transport[machine[:, None], to]
     arrival = end[:, None] + trip
+    # The percent of either cell's room that the trip takes. Its square spreads the strain; lateness outweighs it.
     used_up = (
         100 * (arrival - earliest).clip(0) / (latest - earliest + 10)
         + 100 * (last[:, None] + trip - latest).clip(0) / (last - end + 10).clip(10)[:, None]
