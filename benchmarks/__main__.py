@@ -63,7 +63,7 @@ def main(
         Path | None,
         typer.Option(exists=True, dir_okay=False, help="fronts: a CSV with file, makespan and total_workload."),
     ] = None,
-    batch: Annotated[int, typer.Option(min=1, help="fan-out: requests in a batch.")] = 16,
+    batch: Annotated[int, typer.Option(min=1, help="fan-out: draws to sort into the batches.")] = 64,
     rounds: Annotated[int, typer.Option(min=1, help="fan-out: how often each batch is timed.")] = 3,
 ) -> None:
     """Measure the solver and the queue beside their baselines. Run it on an otherwise idle machine."""

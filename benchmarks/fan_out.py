@@ -6,10 +6,11 @@ import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from statistics import median
+from statistics import fmean, median
 from uuid import uuid4
 
 from benchmarks.processes import MAAS
+from benchmarks.quality import gap
 from benchmarks.suite import with_options
 from benchmarks.tables import Report, numbers
 from maas_producer import Client
@@ -20,32 +21,22 @@ from maas_schemas.result import Result
 from maas_worker.service.embedded import free_port
 from maas_worker.sweep.local import solve_locally
 
-_SCREENING_SECONDS = 3.0
-_SOLVER_BOUND_SECONDS = 1.0
-_CANDIDATES_PER_PLACE = 6
+_SCREENING_SECONDS = 2.0
 _UNREACHED_SECONDS = 600.0
 _TRIVIAL_REQUESTS = 20
-_BATCHES = "Batches of requests that end by proof"
+_BATCHES = "Batches"
 
 
 def run(report: Report, size: int, rounds: int, seed: int) -> None:
     with _service(processes=2) as client:
         _measure_overhead(report, client)
-        provable = list(_provable(client, size * _CANDIDATES_PER_PLACE, seed))
-        if not provable:
-            raise RuntimeError(f"no request was proven within {_SCREENING_SECONDS:g} s; is the machine busy?")
-        # Most draws are proven so soon that reading, checking and publishing them is much of the work.
-        batches = {
-            "solver-bound": [request for request, seconds in provable if seconds >= _SOLVER_BOUND_SECONDS][:size],
-            "as drawn": [request for request, _ in provable[:size]],
-        }
-        batches = {name: batch for name, batch in batches.items() if batch}
+        batches = _batches(client, size, seed)
         two = {name: _measure_batch(report, client, name, batch, 2, rounds) for name, batch in batches.items()}
     with _service(processes=1) as client:
         for name, batch in batches.items():
             one = _measure_batch(report, client, name, batch, 1, rounds)
             medians = {"one process, median s": one, "two processes, median s": two[name]}
-            report.add("Speed-up", {"batch": name, **medians, "speed-up": one / two[name]})
+            report.add("Speed-up", {"requests end by": name, **medians, "speed-up": one / two[name]})
 
 
 def _trivial() -> Request:
@@ -69,13 +60,21 @@ def _measure_overhead(report: Report, client: Client) -> None:
     )
 
 
-def _provable(client: Client, candidates: int, seed: int) -> Iterator[tuple[Request, float]]:
-    """Requests that end by proof, and their seconds. A time limit would fix the time and not the work."""
-    for number in range(candidates):
-        request = generate("paper", seed * candidates + number, orders=5 + 5 * (number % 2), operations=3)
-        _, [result] = _send(client, [with_options(request, time_limit=_SCREENING_SECONDS, variants=[])])
+def _batches(client: Client, size: int, seed: int) -> dict[str, list[Request]]:
+    """Draws that are soon proven, and those that keep a solver busy to their limit.
+
+    A limit fixes the time and not the work, so compare the gaps of that batch as well.
+    """
+    batches: dict[str, list[Request]] = {"proof": [], "time limit": []}
+    for number in range(size):
+        draw = generate("paper", seed * size + number, orders=5 + 5 * (number % 2), operations=3)
+        request = with_options(draw, time_limit=_SCREENING_SECONDS, variants=[])
+        _, [result] = _send(client, [request])
         if result.front_proven:
-            yield with_options(request, time_limit=_UNREACHED_SECONDS, variants=[]), result.timing.total
+            batches["proof"].append(with_options(request, time_limit=_UNREACHED_SECONDS))
+        elif result.timing.total >= 0.9 * _SCREENING_SECONDS:
+            batches["time limit"].append(request)
+    return {name: batch for name, batch in batches.items() if batch}
 
 
 def _measure_batch(
@@ -83,9 +82,9 @@ def _measure_batch(
 ) -> float:
     for _ in range(rounds):
         seconds, results = _send(client, batch)
-        proven = sum(result.status == "optimal" for result in results)
-        row = {"processes": processes, "requests": len(batch), "optimal": proven, "s": seconds}
-        report.add(_BATCHES, {"batch": name, **row})
+        mean_gap = fmean(gap(row.objective, row.bound) for result in results for row in result.sweep)
+        row = {"processes": processes, "requests": len(batch), "mean gap %": mean_gap, "s": seconds}
+        report.add(_BATCHES, {"requests end by": name, **row})
     return median(numbers(report.rows(_BATCHES)[-rounds:], "s"))
 
 
