@@ -59,9 +59,11 @@ def points(result):
     return [(alternative.makespan, alternative.locality) for alternative in result.alternatives]
 
 
-def sweep_here(problem, options):
+def sweep_here(problem, options, sole_core=False):
     """Every finding of a whole run, made in this process."""
     planner, channel, ledger, began = Planner(problem, options), Recorder(), [], time.monotonic()
-    while task := planner.next(Knowledge(channel.findings), ledger, elapsed := time.monotonic() - began):
+    while task := planner.next(
+        Knowledge(channel.findings), ledger, elapsed := time.monotonic() - began, sole_core=sole_core
+    ):
         ledger.append(Entry(task, elapsed, execute(problem, options, task, channel.rewound())))
     return channel.findings

@@ -9,6 +9,7 @@ import sys
 import psutil
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from maas_producer.generator import generate
 from maas_schemas.request import Options
@@ -25,9 +26,9 @@ from tests.support.tiny_problems import tiny_problems
 
 
 @settings(derandomize=True, deadline=None, max_examples=150, database=None)
-@given(tiny_problems(max_jobs=7))
-def test_the_whole_front_and_every_bound_agree_with_brute_force(problem):
-    front, findings = pareto_front(problem), sweep_here(problem, Options(time_limit=120, variants=[]))
+@given(tiny_problems(max_jobs=7), st.booleans())
+def test_the_whole_front_and_every_bound_agree_with_brute_force(problem, sole_core):
+    front, findings = pareto_front(problem), sweep_here(problem, Options(time_limit=120, variants=[]), sole_core)
     knowledge = Knowledge(findings)
     assert [(schedule.makespan, schedule.locality) for schedule in knowledge.front] == front
     assert knowledge.complete if front else knowledge.infeasible

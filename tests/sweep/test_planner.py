@@ -80,3 +80,10 @@ def test_three_failed_subproblems_end_the_run():
     ]
     assert not planner().finished(Knowledge(), [DISPATCHED, *failed[:2]], 0)
     assert planner().finished(Knowledge(), [DISPATCHED, *failed], 0)
+
+
+def test_only_a_sole_core_goes_on_by_itself_and_it_skips_the_limits_that_stayed_open():
+    knowledge = Knowledge([point(100, 900), point(800, 100), Floor(99, IMPOSSIBLE)])
+    ledger = [DISPATCHED, *(Entry(Subproblem(1, "epsilon", 1, limit=limit), 0, DONE) for limit in (99, 450))]
+    assert planner().next(knowledge, ledger, 0).go_on_past is None
+    assert planner().next(knowledge, ledger, 0, sole_core=True).go_on_past == (450,)

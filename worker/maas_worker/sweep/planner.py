@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from enum import Enum, auto
+from itertools import filterfalse
 
 from maas_schemas.request import Options
 from maas_worker.scheduling.findings import exact_alpha
@@ -38,8 +39,13 @@ class Planner:
         self._problem, self._options = problem, options.model_copy(update={"time_limit": time_limit})
         self._alphas = [exact_alpha(alpha) for alpha in options.alphas]
 
-    def next(self, knowledge: Knowledge, ledger: Sequence[Entry], elapsed: float) -> Subproblem | None:
-        """The best use of one more core, or None if it has no use now."""
+    def next(
+        self, knowledge: Knowledge, ledger: Sequence[Entry], elapsed: float, *, sole_core: bool = False
+    ) -> Subproblem | None:
+        """The best use of one more core, or None if it has no use now.
+
+        On a run's `sole_core` no other probe can be doubled, so quick ones are strung together to save hand-overs.
+        """
         match self._phase(knowledge, ledger, elapsed):
             case _Phase.DISPATCH if not ledger:
                 return Subproblem(0, "dispatch", LONGEST_SLICE)
@@ -49,6 +55,9 @@ class Planner:
             case _Phase.FRONT:
                 left = self._left_for_front(knowledge, elapsed)
                 task = self._search(knowledge, ledger, elapsed, left)
+                if task and sole_core and task.solver == OWN_ENGINE:
+                    limits = {entry.subproblem.limit for entry in ledger if entry.subproblem.limit is not None}
+                    task = replace(task, go_on_past=tuple(sorted(filterfalse(knowledge.settled, limits))))
                 return task and replace(task, number=len(ledger), seconds=min(task.seconds, left))
             case _Phase.VARIANTS:
                 return next_variant(self._problem, self._options, knowledge, ledger, elapsed)

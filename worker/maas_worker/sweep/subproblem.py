@@ -27,6 +27,8 @@ class Subproblem:
     """What a variant improves."""
     effort: int = 0
     """Rises when cheaper attempts at the same aim have left it open."""
+    go_on_past: tuple[int, ...] | None = None
+    """If given, a probe that is soon settled goes on to others by itself, though not to these limits."""
 
     @property
     def label(self) -> str:

@@ -19,7 +19,7 @@ from maas_worker.service.coordinator.run import Run
 from maas_worker.service.coordinator.sharing import Slots, admissions
 from maas_worker.service.store import Store
 from maas_worker.service.store.records import Head, Lease, RunId, Survey
-from maas_worker.sweep.subproblem import Entry
+from maas_worker.sweep.subproblem import OWN_ENGINE, Entry
 
 log = structlog.get_logger(__name__)
 
@@ -123,7 +123,9 @@ class Dispatcher:
             if held and (one_each or not slots.any_free()):
                 break
             with self._guarding(run.head):
-                if entry := run.next(held):
+                waiting = sum(not slots.held_by(other.head) for other in asking)
+                spare = slots.free(slots.route(OWN_ENGINE, run.head.solver)) - waiting - 1
+                if entry := run.next(held, sole_core=not held and spare <= 0):
                     queue = slots.route(entry.subproblem.solver, run.head.solver)
                     if slots.free(queue) <= 0:
                         starved[queue] += not held

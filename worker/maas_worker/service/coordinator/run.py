@@ -53,11 +53,11 @@ class Run:
     def finished(self) -> bool:
         return self._planner.finished(self._knowledge, self._ledger, self.elapsed)
 
-    def next(self, leases: list[Lease]) -> Entry | None:
+    def next(self, leases: list[Lease], *, sole_core: bool) -> Entry | None:
         """A subproblem that was lost or handed back, or else a new one."""
         if unheld := self._open - {lease.number for lease in leases}:
             return self._ledger[min(unheld)]
-        subproblem = self._planner.next(self._knowledge, self._ledger, self.elapsed)
+        subproblem = self._planner.next(self._knowledge, self._ledger, self.elapsed, sole_core=sole_core)
         return Entry(subproblem, self.elapsed) if subproblem else None
 
     def issued(self, entry: Entry) -> None:
