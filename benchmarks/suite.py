@@ -39,12 +39,5 @@ def is_chosen(name: str, patterns: Sequence[str]) -> bool:
     return not patterns or any(fnmatchcase(name, pattern) for pattern in patterns)
 
 
-def with_options(request: Request, **changes: object) -> Request:
-    """A change of None keeps the request's own value."""
-    given = {name: value for name, value in changes.items() if value is not None}
-    options = request.options.model_validate(request.options.model_dump() | given)
-    return request.model_copy(update={"options": options})
-
-
 def job_count(request: Request) -> int:
     return sum(order.parts * len(order.operations) for order in request.orders)

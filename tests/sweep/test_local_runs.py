@@ -109,6 +109,7 @@ def test_solve_writes_a_result_for_every_status(tmp_path):
     assert (status, result["status"]) == (1, "infeasible")
     status, result = solve(tmp_path, encode(document(orders=[order("A", parts=-1)], id="bad")))
     assert (status, result["status"], result["errors"][0]["path"]) == (2, "rejected", "orders[0].parts")
+    assert result["id"] == "bad"
 
 
 def test_solve_plans_around_a_booked_result(tmp_path):

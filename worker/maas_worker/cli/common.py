@@ -14,6 +14,7 @@ from maas_schemas.faults import Fault, InvalidInput, printable
 
 if TYPE_CHECKING:
     from maas_producer.formats import Parsed, ReadOptions
+    from maas_schemas.request import Request
     from maas_schemas.result import Result
 
 
@@ -103,6 +104,13 @@ def load_request(
     parsed = read_request(read_input(path), options=read_options(path, encoding, truncate_durations, honour_dates))
     print_faults(parsed.warnings, "warning")
     return parsed
+
+
+def with_options(request: "Request", **changes: object) -> "Request":
+    """A change of None keeps the request's own value. Raises ValidationError."""
+    given = {name: value for name, value in changes.items() if value is not None}
+    options = request.options.model_validate(request.options.model_dump() | given)
+    return request.model_copy(update={"options": options})
 
 
 def load_result(path: Path) -> "Result":

@@ -43,25 +43,23 @@ def solve(
         reading = common.read_options(file, encoding, truncate_durations, honour_dates)
         parsed = read_request(common.read_input(file), options=reading)
         name = parsed.request.id
-        request = _with_options(parsed.request, time_limit=time_limit, solver=solver)
+        request = _with_flags(parsed.request, time_limit=time_limit, solver=solver)
         result = _solve(_around(request, booked or []), workers, list(parsed.warnings))
     except InvalidInput as invalid:
-        result = refusal(name, "rejected", invalid.faults)
+        result = refusal(invalid.id or name, "rejected", invalid.faults)
     common.write_output(result.model_dump_json(), output)
     show_front(result)
     raise typer.Exit(common.exit_status(result))
 
 
-def _with_options(request: "Request", **flags: object) -> "Request":
+def _with_flags(request: "Request", **flags: object) -> "Request":
     from pydantic import ValidationError
 
-    given = {name: value for name, value in flags.items() if value is not None}
     try:
-        options = request.options.model_validate(request.options.model_dump() | given)
+        return common.with_options(request, **flags)
     except ValidationError as error:
         first = error.errors()[0]
         raise typer.BadParameter(first["msg"], param_hint="--" + str(first["loc"][0]).replace("_", "-")) from None
-    return request.model_copy(update={"options": options})
 
 
 def _around(request: "Request", references: list[str]) -> "Request":
