@@ -15,6 +15,8 @@ from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from maas_worker.kernel_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parent
@@ -83,13 +85,15 @@ def _compile(function: Function, **options: object) -> Any:
 
 
 def _cached(function: Function, **options: bool) -> Function:
-    folder = cache_folder(function.__module__)
-    settings: Any = numba.config
-    previous, settings.CACHE_DIR = settings.CACHE_DIR, str(folder or "")
-    try:
-        return cast(Function, _compile(function, cache=folder is not None, **options))
-    finally:
-        settings.CACHE_DIR = previous
+    dispatcher = _compile(function, **options)
+    if folder := cache_folder(function.__module__):
+        settings: Any = numba.config
+        previous, settings.CACHE_DIR = settings.CACHE_DIR, str(folder)
+        try:
+            dispatcher._cache = KernelCache(function)
+        finally:
+            settings.CACHE_DIR = previous
+    return cast(Function, dispatcher)
 
 
 def _inner(function: Function, **options: bool) -> Function:
