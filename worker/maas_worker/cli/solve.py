@@ -9,10 +9,11 @@ from maas_producer.cli import common
 from maas_producer.cli.flags import Overrides, Reading, spread
 from maas_producer.cli.replan import Replanning
 from maas_schemas.faults import Fault, InvalidInput
+from maas_schemas.result import Result
+from maas_worker.cli.quick_start import import_cp_sat, kept_for_good
 
 if TYPE_CHECKING:
     from maas_schemas.request import Request
-    from maas_schemas.result import Result
     from maas_worker.model.knowledge import Knowledge
 
 app = typer.Typer()
@@ -38,36 +39,39 @@ def solve(
 ) -> None:
     """Solve a request on this machine's cores, with no Redis. Ctrl-C keeps what was found."""
     from maas_producer.cli.display import show_front
-    from maas_worker.sweep.result import refusal
 
     name = file.stem
     try:
-        parsed = reading.request(file)
-        name = parsed.request.id
-        request, warnings = replanning.apply(parsed.request)
-        request = _around(overrides.apply(request), booked or [])
+        with kept_for_good():
+            parsed = reading.request(file)
+            name = parsed.request.id
+            request, warnings = replanning.apply(parsed.request)
+            request = overrides.apply(request)
+            for reference in booked or ():
+                request = _around(request, reference)
         if save_request:
             common.write_output(request.model_dump_json(), save_request)
         result = parsed.in_own_terms(_solve(request, workers, [*parsed.warnings, *warnings]))
     except InvalidInput as invalid:
-        result = refusal(invalid.id or name, "rejected", invalid.faults)
+        result = Result(id=invalid.id or name, status="rejected", errors=list(invalid.faults))
     common.write_output(result.model_dump_json(), output)
     show_front(result)
     raise typer.Exit(common.exit_status(result))
 
 
-def _around(request: "Request", references: list[str]) -> "Request":
+def _around(request: "Request", reference: str) -> "Request":
     from maas_producer.booked import split_reference, with_booked
 
-    for reference in references:
-        path, alternative = split_reference(reference)
-        request = with_booked(request, common.load_result(Path(path)), alternative)
-    return request
+    path, alternative = split_reference(reference)
+    return with_booked(request, common.load_result(Path(path)), alternative)
 
 
-def _solve(request: "Request", workers: int | None, warnings: list[Fault]) -> "Result":
+def _solve(request: "Request", workers: int | None, warnings: list[Fault]) -> Result:
     from maas_producer.cli.display import progress
-    from maas_worker.sweep.local import solve_locally
+
+    with kept_for_good():
+        import_cp_sat()
+        from maas_worker.sweep.local import solve_locally
 
     with progress(request.options.time_limit) as update:
 
