@@ -3,6 +3,8 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import compress
+from operator import itemgetter, not_
 from typing import NamedTuple
 
 from maas_checker.past import Past
@@ -27,7 +29,7 @@ class Checker:
 
     def __init__(self, request: Request) -> None:
         self.request, self.minutes, self.shop = request, Minutes(request), Shop(request)
-        self.jobs = Jobs(self.shop, request.orders)
+        self.jobs = Jobs(self.shop, request.orders, self.minutes)
         self.timetables = Timetables(request, self.minutes)
         self.past = Past(request, self.minutes, self.jobs.numbers)
         self.zoneless = request.zone is None and request.start.tzinfo is None
@@ -105,7 +107,7 @@ class _Inspection:
             elif begin < now:
                 self._found("too_early", position, f"begins before {'`now`' if now else 'the request does'}")
         self._locality = locality
-        for order, part, step in (key for key, seen in zip(self._jobs.keys, listed, strict=True) if not seen):
+        for order, part, step in compress(self._jobs.keys, map(not_, listed)):
             self._found("missing_job", None, f"order {quote(order)}, part {part}, operation {step} is not scheduled")
 
     def _check_labels(self, job: ScheduledJob, position: int, work: Work, terms: Terms) -> None:
@@ -131,7 +133,7 @@ class _Inspection:
     def _check_machine(self, name: str, queue: list[_Placed]) -> None:
         machine = self._checker.shop.machines[name]
         table, usual, mode = self._checker.shop.changeovers(name), machine.setup, machine.when_closed
-        opened, taken, _ = self._checker.timetables.of(machine, max(job[2] for job in queue))
+        opened, taken, _ = self._checker.timetables.of(machine, max(map(itemgetter(2), queue)))
         holds, cuts = opened.holds, taken.cuts if taken.starts else None
         held, free, last = self._past.held.get(name, -math.inf), -math.inf, 0
         family: Family | None = None
@@ -177,12 +179,12 @@ class _Inspection:
             source, before = before, here
             if here is None:
                 continue
-            _, start, _, position, machine, _, work, stands = here
+            _, start, _, position, machine, terms, work, stands = here
             if work.step == 1:
                 source = None
             if stands or (source is None and work.step > 1):
                 continue
-            leaves = source[2] + source[6].wait if source else self._release(work)
+            leaves = source[2] + source[6].wait if source else work.release
             if leaves < now and (plan := planned.get(number)) and work.terms(plan.machine):
                 # A journey that the network no longer has was made all the same.
                 there = max(self._arrival(work, source, plan.machine, 0) or 0, plan.arrival)
@@ -192,7 +194,7 @@ class _Inspection:
                 trip = travel(source[4], machine)
                 ready = None if trip is None else (leaves if leaves > now else now) + trip
             else:
-                ready = self._arrival(work, None, machine, now)
+                ready = self._first_arrival(work, terms, machine, now)
             if ready is None:
                 self._found("no_route", position, f"has no route to {quote(machine)}")
             elif start < ready:
@@ -204,18 +206,18 @@ class _Inspection:
                     "wrong_arrival", position, f"states an arrival outside minutes {ready:.12g} to {start:.12g}"
                 )
 
-    def _release(self, work: Work) -> float:
-        return max(0.0, self._minutes[work.order.release]) if work.order.release else 0.0
-
     def _arrival(self, work: Work, source: _Placed | None, machine: str, not_before: float) -> float | None:
         """When the lot and its components reach the machine, if none leaves before `not_before`. None: no route."""
         if source:
             trip = self._travel(source[4], machine)
             return None if trip is None else max(not_before, source[2] + source[6].wait) + trip
         terms = work.terms(machine)
-        if terms is None or terms[2] is None:
+        return self._first_arrival(work, terms, machine, not_before) if terms else None
+
+    def _first_arrival(self, work: Work, terms: Terms, machine: str, not_before: float) -> float | None:
+        if terms[2] is None:
             return None
-        ready = max(not_before, self._release(work)) + terms[2]
+        ready = max(not_before, work.release) + terms[2]
         for component in work.order.after:
             for place, leaves in self._complete(component).items():
                 if (trip := self._travel(place, machine)) is None:

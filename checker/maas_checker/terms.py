@@ -1,7 +1,8 @@
 """What a request says of each job: where it can be done, for how long, at what weight, and what it waits for."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from datetime import datetime
 from fractions import Fraction
 from functools import cache, lru_cache
 from itertools import permutations, product
@@ -33,18 +34,22 @@ class Shop:
                 self.rates[plain(service)][name] = rate
         self._legs = request.inline_network.transport
         named = {name for source, row in (self._legs or {}).items() for name in (source, *row)}
-        self._places = {name: (name if name in named else owner, owner) for name, owner in self.providers.items()}
+        places = {name: (name if name in named else owner, owner) for name, owner in self.providers.items()}
+        numbers = {place: number for number, place in enumerate(dict.fromkeys(places.values()))}
+        self._places, self._place_of = list(numbers), {name: numbers[place] for name, place in places.items()}
         self._leg = cache(self._look_up_leg)
         self.changeovers = cache(self._changeovers)
         self.minutes = cache(_minutes)
+        self.plain = cache(plain)
 
     def travel(self, source: str, target: str) -> int | None:
         """None if there is no route."""
-        return 0 if source == target else self._leg(self._places[source], self._places[target])
+        return 0 if source == target else self._leg(self._place_of[source], self._place_of[target])
 
-    def _look_up_leg(self, source: tuple[str, str], target: tuple[str, str]) -> int | None:
+    def _look_up_leg(self, start: int, end: int) -> int | None:
         if (legs := self._legs) is None:
             return 0
+        source, target = self._places[start], self._places[end]
         pairs = *product(source, target), *product(target, source)
         return next((legs[here][there] for here, there in pairs if there in legs.get(here, ())), None)
 
@@ -67,10 +72,10 @@ def _minutes(size: int, each: float, rate: float) -> int:
 class Work:
     """One operation of an order's lots of one size."""
 
-    def __init__(self, shop: Shop, order: Order, step: int, size: int) -> None:
-        self._shop, self.order, self.step, self.size = shop, order, step, size
+    def __init__(self, shop: Shop, order: Order, step: int, size: int, release: float) -> None:
+        self._shop, self.order, self.step, self.size, self.release = shop, order, step, size, release
         self.operation = operation = order.operations[step - 1]
-        self.service = plain(operation.service or "")
+        self.service = shop.plain(operation.service or "")
         self.label = operation.service
         """The spelling of the service that was last found right."""
         self.family: Family = plain(operation.family) if operation.family else (order.id, step)
@@ -79,7 +84,7 @@ class Work:
         self._rates = shop.rates[self.service] if operation.durations is None else operation.durations
         self._each = operation.minutes or 0 if operation.durations is None else 1
         self._fixed, self._weights, self._distances = operation.lot_minutes, operation.weights, order.transport
-        self._is_fussy = any(need is not None for need in (order.material, order.dimensions_mm, order.weight_kg))
+        self._is_fussy = (order.material, order.dimensions_mm, order.weight_kg) != (None, None, None)
 
     def terms(self, machine: str) -> Terms | None:
         """None if the network has no such machine."""
@@ -106,18 +111,19 @@ def _takes(machine: Machine, order: Order) -> bool:
 class Jobs:
     """Numbers the jobs that the orders ask for. Those of a lot follow each other."""
 
-    def __init__(self, shop: Shop, orders: Iterable[Order]) -> None:
+    def __init__(self, shop: Shop, orders: Iterable[Order], minutes: Mapping[datetime, float]) -> None:
         self.keys: list[Key] = []
         self.work: list[Work] = []
         self.last: dict[str, range] = {}
         """The last job of each of an order's lots."""
         for order in orders:
             first, steps = len(self.keys), range(1, len(order.operations) + 1)
+            release = max(0.0, minutes[order.release]) if order.release else 0.0
             route: list[Work] = []
             for part in range(1, order.parts + 1, order.lot_size):
                 size = min(order.lot_size, order.parts + 1 - part)
                 if not route or route[0].size != size:
-                    route = [Work(shop, order, step, size) for step in steps]
+                    route = [Work(shop, order, step, size, release) for step in steps]
                 self.keys += [(order.id, part, step) for step in steps]
                 self.work += route
             self.last[order.id] = range(first + len(steps) - 1, len(self.keys), len(steps))

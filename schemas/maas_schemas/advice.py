@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import islice, pairwise
 
 from maas_schemas.clock import Clock
-from maas_schemas.eligibility import Offers, lot_count
+from maas_schemas.eligibility import Offers, lot_count, ratio
 from maas_schemas.faults import Fault, abridged, child, nearest, quote
 from maas_schemas.free_time import MachineTime, read_times
 from maas_schemas.local_time import LocalTime
@@ -153,16 +153,18 @@ def _of_sources(
 
 
 def _of_rounding(request: Request, network: Network) -> Iterator[_Finding]:
-    offers = Offers(network)
+    rates = {service: set(map(ratio, given.values())) for service, given in Offers(network).rates.items()}
     for index, order in enumerate(request.orders):
         lots, size = lot_count(order), order.lot_size
         for step, operation in enumerate(order.operations if lots >= _NOTABLE_MINUTES else ()):
             if operation.durations is None:
-                rates = set(offers.rates.get(fold(operation.service or ""), {}).values())
-                times = {Fraction(str(operation.minutes)) * Fraction(str(rate)) for rate in rates}
+                a, b = ratio(operation.minutes or 0)
+                times = {(a * c, b * d) for c, d in rates.get(fold(operation.service or ""), ())}
             else:
-                times = {Fraction(str(minutes)) for minutes in set(operation.durations.values())}
-            for exact in sorted(size * each + operation.lot_minutes for each in times):
+                times = set(map(ratio, operation.durations.values()))
+            # Less than a minute is added, which is never a tenth of ten.
+            short = (Fraction(size * a, b) for a, b in times if size * a < 10 * b)
+            for exact in sorted(each + operation.lot_minutes for each in short):
                 added = -exact % 1
                 if 10 * added > exact and lots * added >= _NOTABLE_MINUTES:
                     message = (

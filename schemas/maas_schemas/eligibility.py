@@ -1,7 +1,7 @@
 """Which machines can do an operation, how long they take, and how far apart they are."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from functools import cached_property, lru_cache
 
@@ -11,14 +11,19 @@ from maas_schemas.values import fold
 
 
 @lru_cache(maxsize=4096)
-def _ratio(number: float) -> tuple[int, int]:
+def ratio(number: float) -> tuple[int, int]:
     return Decimal(str(number)).as_integer_ratio()
 
 
 def scaled_minutes(minutes: float, rate: float, size: int = 1) -> int:
     """ceil(size × minutes × rate) of the decimals as written: in binary floats, 100 × 0.07 would round up to 8."""
-    (a, b), (c, d) = _ratio(minutes), _ratio(rate)
-    return -(-size * a * c // (b * d))
+    return scaled_by_each(minutes, [ratio(rate)], size)[0]
+
+
+def scaled_by_each(minutes: float, rates: Iterable[tuple[int, int]], size: int = 1) -> list[int]:
+    """`scaled_minutes` for many rates, each as its `ratio`."""
+    a, b = ratio(minutes)
+    return [-(-size * a * c // (b * d)) for c, d in rates]
 
 
 def lots(order: Order) -> list[tuple[int, int]]:

@@ -27,9 +27,9 @@ def pressure(request: Request, free: Sequence[Sequence[tuple[int, int]]], end: i
     shop = _Shop(request, free, begin, end)
     kinds: dict[object, list[tuple[Order, Operation]]] = defaultdict(list)
     for order in orders:
+        part = order.material, tuple(order.dimensions_mm or ()), order.weight_kg
         for operation in order.operations:
             machines = tuple(operation.durations or ()) or fold(operation.service or "")
-            part = order.material, tuple(order.dimensions_mm or ()), order.weight_kg
             kinds[machines, part, int(_size(order, operation)).bit_length()].append((order, operation))
     load: dict[int, float] = defaultdict(float)
     chain: dict[str, float] = defaultdict(float)
@@ -71,9 +71,8 @@ class _Shop:
             *(order.transport or {} for order in request.orders),
         ]
         self.longest_journey = max((max(filter(None, row.values()), default=0) for row in rows), default=0)
-        self._lengths = cache(
-            lambda index: Counter(min(b, end) - max(a, begin) for a, b in free[index] if b >= begin and a < end)
-        )
+        lengths = cache(lambda spans: Counter(min(b, end) - max(a, begin) for a, b in spans if b >= begin and a < end))
+        self._lengths = cache(lambda index: lengths(tuple(free[index])))  # Many machines share their shifts.
 
     def room(self, order: Order, operation: Operation, turn: int, most: int) -> dict[int, float]:
         """How many such jobs each machine has room for. Of many machines, a changing sample stands for the rest."""

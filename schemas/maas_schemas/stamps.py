@@ -130,7 +130,8 @@ def with_offset(moment: datetime, zone: tzinfo | None) -> datetime:
     """The inverse of `instant`. The offset is fixed, as Python subtracts stamps of one named zone by the wall clock."""
     if zone is None:
         return moment.replace(tzinfo=None)
-    return moment.astimezone(timezone(moment.astimezone(zone).utcoffset() or timedelta()))
+    local = moment.astimezone(zone)
+    return local if isinstance(zone, timezone) else moment.astimezone(timezone(local.utcoffset() or timedelta()))
 
 
 def clock_change_trouble(stamp: datetime, zone: tzinfo) -> str | None:

@@ -76,6 +76,7 @@ def test_a_slashed_date_is_read_where_only_one_reading_exists():
         (TEXT.replace('"parts": 12', '"parts": 12, "parts": 13'), "orders[0].parts"),
         (TEXT.replace('"weight_kg": 2', '"weight_kg": 2, "weightKg": 3'), "orders[0].weight_kg"),
         (TEXT.replace('"wire edm": 0.5', '"wire edm": 0.5, "Wire EDM": 1'), 'network.machines[0].services["Wire EDM"]'),
+        (TEXT.replace('"parts": 12', '"parts": "a:\\":", "parts": 13'), "orders[0].parts"),
         (dump_yaml(CLEAN) + "id: again\n", "id"),
     ],
 )

@@ -138,3 +138,9 @@ def test_a_network_on_its_own_is_warned_of_too():
     heard = []
     read_network(encode(local(shifts=shift("8:00", "4:00"))["network"]), on_warning=heard.append)
     assert [warning.path for warning in heard] == ["machines[0].shifts.weekly[0].end"]
+
+
+@pytest.mark.parametrize(("minutes", "warned"), [("1.200", True), ("1.2000", False), ("1.200e1", False)])
+def test_a_json_number_that_may_be_grouped_is_named(minutes, warned):
+    data = encode(document(orders=[order("A", ("milling", 77))])).replace(b"77", minutes.encode())
+    assert [warning.code for warning in read_request(data).warnings] == ["doubtful_value"] * warned

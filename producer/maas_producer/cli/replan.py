@@ -86,9 +86,6 @@ class Replanning:
 
     def apply(self, request: "Request") -> tuple["Request", list[Fault]]:
         """With warnings. Raises InvalidInput."""
-        from maas_producer.booked import split_reference
-        from maas_producer.replanning.results import replan_result
-
         now = self.now or (request.now.isoformat() if request.now else None)
         if self.previous is None:
             if self.changes:
@@ -96,6 +93,9 @@ class Replanning:
             return (request.model_copy(update={"now": datetime.fromisoformat(self.now)}) if self.now else request), []
         if now is None:
             common.fail("--previous needs --now, which tells the jobs that have begun from the others")
+        from maas_producer.booked import split_reference
+        from maas_producer.replanning.results import replan_result
+
         path, alternative = split_reference(self.previous)
         return replan_result(request, common.load_result(path), alternative, _read_changes(now, self.changes))
 

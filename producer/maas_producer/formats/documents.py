@@ -4,6 +4,7 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import yaml
@@ -22,9 +23,10 @@ _YAML_SLIPS = {
     "```": "remove the Markdown fence",
 }
 _LONGEST_INTEGER = 100
-_LONG_INTEGER = re.compile(rf"(?<!\d)\d{{{_LONGEST_INTEGER}}}")
+_DIGITS_AS_ZERO = str.maketrans("123456789", "0" * 9)
 # A program would not write the last zero of 1.200, so a person did, and may have meant thousands.
 _GROUPED = re.compile(r"(?<![\d.])[1-9]\d{0,2}\.\d\d0(?![\deE])")
+_ENDS_LIKE_GROUPED = re.compile(r"\.\d\d0(?!\d)")
 _HASH_IN_NAME = re.compile(r" #(?:[^\s#]| \d+\s*$).*")
 _NAME_KEYS = {"id", "name", "customer", "provider", "service", "material", "family", "order", "machine", "network"}
 _WHEN_EMPTY = {
@@ -87,9 +89,7 @@ def _load_json(text: str) -> Any:
         if depth < 0:
             break
     try:
-        decimal = _decimal if _GROUPED.search(skeleton) else None
-        integer = _integer if _LONG_INTEGER.search(skeleton) else None
-        return json.loads(text, object_pairs_hook=_mapping, parse_float=decimal, parse_int=integer, strict=False)
+        return _parse_json(text, skeleton)
     except json.JSONDecodeError as error:
         near = text[error.pos : error.pos + 20]
         cause = f"{error.msg.removesuffix(' at')} at {quote(near)}" if near.strip() else "it ends too soon"
@@ -100,6 +100,29 @@ def _load_json(text: str) -> Any:
         raise invalid(
             "unreadable", "", f"not valid JSON at line {error.lineno}, column {error.colno}: {cause}"
         ) from None
+
+
+def _parse_json(text: str, skeleton: str) -> Any:
+    """Each hook slows the parser, so it is used only if the text outside strings shows a need for it."""
+    parse = partial(
+        json.loads,
+        text,
+        parse_float=_decimal if _ENDS_LIKE_GROUPED.search(skeleton) else None,
+        parse_int=_integer if "0" * _LONGEST_INTEGER in skeleton.translate(_DIGITS_AS_ZERO) else None,
+        strict=False,
+    )
+    keys_kept = 0
+
+    def counted(mapping: dict[str, Any]) -> dict[str, Any]:
+        nonlocal keys_kept
+        keys_kept += len(mapping)
+        return mapping
+
+    document = parse(object_hook=counted)
+    if keys_kept == skeleton.count(":"):
+        return document
+    del document  # A key is repeated, and both readings together could take too much memory.
+    return parse(object_pairs_hook=_mapping)
 
 
 def _integer(digits: str) -> int | float:

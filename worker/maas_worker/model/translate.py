@@ -1,12 +1,13 @@
 """From a request in names and stamps to the problem in indexes and whole minutes."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
 from maas_schemas import request as wire
 from maas_schemas.clock import Clock
-from maas_schemas.eligibility import Offers, inbound, journey
+from maas_schemas.eligibility import Offers, inbound, journey, ratio, scaled_by_each
 from maas_schemas.free_time import MachineTime, machine_times
 from maas_schemas.validation import require_consistent
 from maas_schemas.values import fold
@@ -82,6 +83,8 @@ class _Orders:
         self._setups = integers([machine.setup for machine in network.machines])
         self._ids = {machine.id for machine in network.machines}
         self._kinds: dict[frozenset[str], tuple[list[wire.Machine], Integers]] = {}
+        self._offered = cache(self._offer)
+        self._fits: dict[object, tuple[Integers, tuple[str, ...]]] = {}
 
     def translate(self, order: wire.Order) -> Order:
         """The full lots are one batch, and the rest is another."""
@@ -116,25 +119,41 @@ class _Orders:
         return integers([inbound(order, machine) or 0 for machine in samples])[kinds]
 
     def _operation(self, operation: wire.Operation, order: wire.Order, size: int, distances: Integers) -> Operation:
-        offers, exclusions = self._offers, []
-        minutes = offers.minutes_on(operation, size)
+        offers, service = self._offers, fold(operation.service or "")
+        if operation.durations is None:
+            machines, rates, which = self._offered(service)
+            minutes = integers(scaled_by_each(operation.minutes or 0, rates, size))[which] + operation.lot_minutes
+        else:
+            machines, minutes = integers(sorted(offers.minutes_on(operation, size).items())).reshape(-1, 2).T
+        exclusions: tuple[str, ...] = ()
         if order.material or order.dimensions_mm or order.weight_kg:
-            for index in sorted(minutes):
-                if reason := offers.unfit(order, index):
-                    exclusions.append(reason)
-                    del minutes[index]
-        table = np.empty((len(minutes), 4), dtype=np.int64)
-        machines = table[:, 0] = np.fromiter(minutes, np.int64, len(minutes))
-        table[:, 1] = np.fromiter(minutes.values(), np.int64, len(minutes))
+            fits, exclusions = self._fitting(order, machines)
+            machines, minutes = machines[fits], minutes[fits]
+        table = np.empty((len(machines), 4), dtype=np.int64)
+        table[:, 0], table[:, 1] = machines, minutes
         if operation.weights is None:
             table[:, 2] = size * distances[machines]
         else:
-            table[:, 2] = [size * operation.weights[self._machines[index].id] for index in minutes]
-        table[:, 3] = (self._setups[machines] if operation.setup is None else operation.setup) * (table[:, 1] > 0)
+            table[:, 2] = [size * operation.weights[self._machines[index].id] for index in machines.tolist()]
+        table[:, 3] = (self._setups[machines] if operation.setup is None else operation.setup) * (minutes > 0)
         return Operation(
-            table if operation.durations is None else table[np.argsort(machines)],
+            table,
             family=operation.family and fold(operation.family),
             wait=operation.wait_after,
-            service=operation.service and offers.spelling.get(fold(operation.service), operation.service),
-            exclusions=tuple(exclusions),
+            service=operation.service and offers.spelling.get(service, operation.service),
+            exclusions=exclusions,
         )
+
+    def _offer(self, service: str) -> tuple[Integers, list[tuple[int, int]], Integers]:
+        """A service's machines, its distinct rates, and which of these each machine has."""
+        given = self._offers.rates.get(service, {})
+        rates, which = np.unique(list(given.values()), return_inverse=True)
+        return integers(list(given)), list(map(ratio, rates.tolist())), which
+
+    def _fitting(self, order: wire.Order, machines: Integers) -> tuple[Integers, tuple[str, ...]]:
+        """The places in `machines` of those that can take the order's parts, and why the others cannot."""
+        key = order.material, tuple(order.dimensions_mm or ()), order.weight_kg, machines.tobytes()
+        if key not in self._fits:
+            reasons = [self._offers.unfit(order, index) for index in machines.tolist()]
+            self._fits[key] = np.flatnonzero([not reason for reason in reasons]), tuple(filter(None, reasons))
+        return self._fits[key]
