@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from maas_schemas.request import Request
 
 T = TypeVar("T")
+
+ANSWERS: dict[str, tuple[object, Any]] = {}
+"""By function, the last problem and its answer. A request that goes to another process may take them along."""
 
 
 def problem_of(request: Request) -> tuple[object, ...]:
@@ -21,16 +24,15 @@ def problem_of(request: Request) -> tuple[object, ...]:
 
 
 def remembered(function: Callable[[Request], T]) -> Callable[[Request], T]:
-    last: list[tuple[object, T]] = []
+    name = f"{function.__module__}.{function.__qualname__}"
 
     @wraps(function)
     def answer(request: Request) -> T:
         problem = problem_of(request)
-        for known, value in last[:]:
-            if known == problem:
-                return value
-        value = function(request)
-        last[:] = [(problem, value)]
+        last = ANSWERS.get(name)
+        if last is None or last[0] != problem:
+            last = ANSWERS[name] = problem, function(request)
+        value: T = last[1]
         return value
 
     return answer

@@ -78,10 +78,14 @@ class _DefinedZone(tzinfo):
     """As in zoneinfo, a repeated time is its first occurrence, and a skipped time keeps the offset before it."""
 
     def __init__(self, changes: list[tuple[datetime, timedelta, timedelta]]) -> None:
-        changes = sorted(changes, key=itemgetter(0))
+        changes = self._changes = sorted(changes, key=itemgetter(0))
         self._offsets = [changes[0][1], *(after for _, _, after in changes)]
         self._local = [moment + max(after - before, timedelta()) for moment, before, after in changes]
         self._utc = [moment - before for moment, before, _ in changes]
+
+    def __getinitargs__(self) -> tuple[object]:
+        """How a tzinfo is pickled."""
+        return (self._changes,)
 
     def utcoffset(self, stamp: datetime | None) -> timedelta:
         return self._offsets[bisect_right(self._local, stamp.replace(tzinfo=None)) if stamp else 0]

@@ -6,6 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from maas_producer.formats import Parsed, ReadOptions
+
+_LONG_READ_BYTES = 200_000
+"""A shorter request is read sooner than it could be sent back, and its refusal need not wait for the solver."""
 
 
 @contextmanager
@@ -17,6 +24,27 @@ def kept_for_good() -> Iterator[None]:
     finally:
         gc.freeze()
         gc.enable()
+
+
+def read_while_loading(data: bytes, options: "ReadOptions") -> "Parsed":
+    """A large request is read on a second core, while this one loads the solver. Raises InvalidInput."""
+    from maas_producer.formats import read_request
+    from maas_schemas.memory import ANSWERS
+    from maas_worker.forked import CAN_FORK, forked, usable_cores
+
+    if len(data) < _LONG_READ_BYTES or usable_cores() == 1 or not CAN_FORK:
+        return read_request(data, options=options)
+    with forked(lambda: (read_request(data, options=options), ANSWERS)) as outcome:
+        load_solver()
+        parsed, answers = outcome()
+    ANSWERS.update(answers)
+    return parsed
+
+
+def load_solver() -> None:
+    import_cp_sat()
+    import_module("maas_worker.sweep.local")
+    import_module("maas_worker.engine.warm_up").warm_up()
 
 
 def import_cp_sat() -> None:

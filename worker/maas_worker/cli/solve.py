@@ -10,7 +10,7 @@ from maas_producer.cli.flags import Overrides, Reading, spread
 from maas_producer.cli.replan import Replanning
 from maas_schemas.faults import Fault, InvalidInput
 from maas_schemas.result import Result
-from maas_worker.cli.quick_start import import_cp_sat, kept_for_good
+from maas_worker.cli.quick_start import kept_for_good, load_solver, read_while_loading
 
 if TYPE_CHECKING:
     from maas_schemas.request import Request
@@ -43,14 +43,15 @@ def solve(
     name = file.stem
     try:
         with kept_for_good():
-            parsed = reading.request(file)
+            parsed = read_while_loading(common.read_input(file), reading.options(file))
             name = parsed.request.id
             request, warnings = replanning.apply(parsed.request)
             request = overrides.apply(request)
             for reference in booked or ():
                 request = _around(request, reference)
-        if save_request:
-            common.write_output(request.model_dump_json(), save_request)
+            if save_request:
+                common.write_output(request.model_dump_json(), save_request)
+            load_solver()
         result = parsed.in_own_terms(_solve(request, workers, [*parsed.warnings, *warnings]))
     except InvalidInput as invalid:
         result = Result(id=invalid.id or name, status="rejected", errors=list(invalid.faults))
@@ -68,10 +69,7 @@ def _around(request: "Request", reference: str) -> "Request":
 
 def _solve(request: "Request", workers: int | None, warnings: list[Fault]) -> Result:
     from maas_producer.cli.display import progress
-
-    with kept_for_good():
-        import_cp_sat()
-        from maas_worker.sweep.local import solve_locally
+    from maas_worker.sweep.local import solve_locally
 
     with progress(request.options.time_limit) as update:
 

@@ -1,5 +1,7 @@
 """Compile the kernel, or load it from its cache, before any request's clock runs."""
 
+from functools import cache
+
 import numpy as np
 
 from maas_worker.board import Alone, Board
@@ -37,6 +39,7 @@ def warm_up_model() -> None:
     assert Measures(problem, np.zeros(4, dtype=np.int64), 2 * np.arange(4)).fairness
 
 
+@cache
 def warm_up() -> None:
     """Starts no thread that outlives it, so a process may fork afterwards."""
     warm_up_model()

@@ -1,8 +1,6 @@
 """The sweep on this machine's cores, with pipes in place of a broker."""
 
-import os
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -14,6 +12,7 @@ from maas_schemas.faults import Fault
 from maas_schemas.request import Options, Request
 from maas_schemas.result import Result
 from maas_worker.engine.warm_up import warm_up
+from maas_worker.forked import usable_cores
 from maas_worker.model.knowledge import Knowledge
 from maas_worker.model.problem import Problem
 from maas_worker.model.shop import shop_of
@@ -46,11 +45,8 @@ def solve_locally(
         first_schedule=run.first_schedule,
         elapsed=run.elapsed,
         warnings=warnings,
+        cores=workers or usable_cores(),
     )
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 class LocalRun:

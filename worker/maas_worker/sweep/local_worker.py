@@ -3,7 +3,6 @@
 import multiprocessing
 import os
 import signal
-import sys
 import threading
 from multiprocessing.connection import Connection, wait
 from queue import SimpleQueue
@@ -11,6 +10,7 @@ from typing import Any
 
 from maas_schemas.request import Options
 from maas_worker.engine.warm_up import warm_up
+from maas_worker.forked import CAN_FORK
 from maas_worker.model.findings import Finding
 from maas_worker.model.knowledge import Knowledge
 from maas_worker.model.problem import Problem
@@ -22,8 +22,8 @@ class LocalWorker:
     """The parent's end of one process."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
-        # A fork inherits the warm kernel; elsewhere forking is not safe.
-        context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        # A fork inherits the warm kernel.
+        context: Any = multiprocessing.get_context("fork" if CAN_FORK else "spawn")
         self.pipe: Connection
         self.pipe, theirs = context.Pipe()
         self.task: Subproblem | None = None
@@ -89,8 +89,7 @@ class _PipeChannel:
 
 def _serve(pipe: Connection, problem: Problem, options: Options) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if sys.platform != "linux":
-        warm_up()
+    warm_up()
     channel = _PipeChannel(pipe)
     pipe.send(None)
     while True:

@@ -53,14 +53,18 @@ def build_result(
     elapsed: float,
     warnings: Iterable[Fault] = (),
     stopwatch: Callable[[], float] = monotonic,
+    cores: int = 1,
 ) -> Result:
-    """Holds only schedules that pass the independent check, and no bound that one of them refutes."""
+    """Holds only schedules that pass the independent check, and no bound that one of them refutes.
+
+    With several `cores`, a large result is checked in forks of this process.
+    """
     options, began = request.options, stopwatch()
     if refused := [fault for fault in _notes(knowledge, "error") if fault.code == REFUSED]:
         return refusal(request.id, "rejected", refused[:1])
     if not problem.job_count:
         knowledge = _with_only_schedule(problem, knowledge)
-    publisher = Publisher(request, problem)
+    publisher = Publisher(request, problem, cores)
     knowledge, shown, variants = _checked(problem, options, knowledge, publisher)
     bases = [base_of(problem, options, knowledge, variant.measure) for variant in variants]
     our_faults = [*publisher.faults, *_failed_subproblems(ledger)]
@@ -129,10 +133,10 @@ def _checked(
     """The knowledge less any schedule that fails the check, and from it the alternatives and variants to show."""
     while knowledge.front:
         shown = chosen(knowledge, _alphas(options), options.max_alternatives)
-        unsound = [schedule for schedule in shown if not publisher.passes(schedule)]
+        unsound = publisher.admit(shown)
         if not unsound:
             variants = published_variants(problem, options, knowledge)
-            unsound = [variant.schedule for variant in variants if not publisher.passes(variant.schedule)]
+            unsound = publisher.admit([variant.schedule for variant in variants])
             if not unsound:
                 return knowledge, shown, variants
         knowledge = Knowledge(

@@ -20,12 +20,12 @@ from redis import RedisError, ResponseError
 
 from maas_producer.connection import UNREACHABLE, address
 from maas_worker.engine.warm_up import warm_up
+from maas_worker.forked import usable_cores
 from maas_worker.service.broker import TASK, create_app
 from maas_worker.service.settings import Settings
 from maas_worker.service.store import Store
 from maas_worker.service.store.records import Worker, worker_name
 from maas_worker.service.worker.task import Solver
-from maas_worker.sweep.local import usable_cores
 from maas_worker.sweep.subproblem import Subproblem
 
 log = structlog.get_logger(__name__)
