@@ -19,6 +19,7 @@ from maas_schemas.values import WEEKDAYS
 
 Spans = list[tuple[int, int]]
 _TICK = timedelta.resolution
+_NO_TIME = timedelta()
 _MINUTE = timedelta(minutes=1) // _TICK
 _DAY = timedelta(days=1)
 _DAY_TICKS = _DAY // _TICK
@@ -56,6 +57,7 @@ class OpeningHours:
 
     def __init__(self, clock: Clock, days: int) -> None:
         self._clock, self.end = clock, days * 24 * 60
+        self._origin = clock.origin.replace(tzinfo=None)
         self._days = [clock.origin.date() + day * _DAY for day in range(-_MARGIN, days + _MARGIN + 2)]
         self._midnights: dict[tzinfo, list[int]] = {}
         self._shifts: dict[object, Spans] = {}
@@ -98,7 +100,7 @@ class OpeningHours:
             raise invalid("limit_exceeded", "", message)
 
     def _tick(self, local: datetime, zone: tzinfo) -> int:
-        return (local.replace(tzinfo=zone) - self._clock.origin) // _TICK
+        return (local - self._origin - (zone.utcoffset(local) or _NO_TIME)) // _TICK
 
     def _weekly(self, shifts: Shifts, zone: tzinfo) -> Iterator[tuple[int, int]]:
         if zone not in self._midnights:

@@ -77,6 +77,9 @@ def _shortly_before(since: datetime, first: datetime, rule: Rule) -> datetime:
 
 
 def _walk(rule: Rule, first: datetime, begin: datetime) -> Iterator[datetime]:
+    if rule.frequency in _PERIOD and not (rule.by or rule.weekdays):  # Several times as fast as dateutil.
+        period = _PERIOD[rule.frequency]
+        return (begin + count * period for count in range(0, (datetime.max - begin) // period + 1, rule.interval))
     parts: dict[str, Any] = {name.lower(): numbers for name, numbers in rule.by.items()}
     if rule.frequency in _MONTHS and not (rule.weekdays or rule.by.keys() - _NOT_DAYS):
         # The day comes from DTSTART, which `begin` no longer shows.
