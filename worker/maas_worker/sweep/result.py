@@ -133,10 +133,10 @@ def _checked(
     """The knowledge less any schedule that fails the check, and from it the alternatives and variants to show."""
     while knowledge.front:
         shown = chosen(knowledge, _alphas(options), options.max_alternatives)
-        unsound = publisher.admit(shown)
+        unsound = publisher.draft(shown)
         if not unsound:
             variants = published_variants(problem, options, knowledge)
-            unsound = publisher.admit([variant.schedule for variant in variants])
+            unsound = publisher.draft(variant.schedule for variant in variants) or publisher.admit()
             if not unsound:
                 return knowledge, shown, variants
         knowledge = Knowledge(

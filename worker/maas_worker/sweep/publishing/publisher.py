@@ -22,9 +22,9 @@ _JOBS_A_FORK = 5_000
 
 
 class _Draft(NamedTuple):
+    schedule: Schedule
+    measures: Measures
     alternative: Alternative
-    measures: Measures | None
-    """None if the schedule is too damaged to be written out."""
 
 
 class Publisher:
@@ -36,30 +36,39 @@ class Publisher:
         self._checker = Checker(request)
         self._jobs = JobList(request, problem, self.stamp)
         self._previous = PreviousPlan(request, problem, self.stamp) if problem.is_replan else None
+        self._drafts: dict[Schedule, _Draft] = {}
         self._sound: dict[Schedule, Alternative] = {}
         self.summaries = Summaries(request, problem, self.stamp)
         self.faults: list[Fault] = []
         """One for each schedule that failed the check."""
 
-    def admit(self, schedules: Iterable[Schedule]) -> list[Schedule]:
-        """Keep those that are sound, and return the others."""
-        new = [schedule for schedule in dict.fromkeys(schedules) if schedule not in self._sound]
-        drafts = list(map(self._draft, new))
-        forks = min(self._cores, len(new) * self._problem.job_count // _JOBS_A_FORK) if self._cores > 1 else 0
+    def draft(self, schedules: Iterable[Schedule]) -> list[Schedule]:
+        """List their jobs, and return those that are too damaged for that."""
+        damaged = []
+        for schedule in dict.fromkeys(schedules):
+            try:
+                if schedule not in self._sound and schedule not in self._drafts:
+                    self._drafts[schedule] = self._draft(schedule)
+            except (LookupError, ValueError, OverflowError):
+                self.faults.append(_withheld(schedule, "it does not give each job an eligible machine and a time"))
+                damaged.append(schedule)
+        return damaged
+
+    def admit(self) -> list[Schedule]:
+        """Check the drafts, keep those that are sound, and return the others."""
+        drafts, self._drafts, unsound = list(self._drafts.values()), {}, []
+        forks = min(self._cores, len(drafts) * self._problem.job_count // _JOBS_A_FORK) if self._cores > 1 else 0
         with forked_map(self._examine, drafts, forks) as outcome:
             for draft in drafts:
                 self._add_figures(draft)
             verdicts = outcome()
-        unsound = []
-        for schedule, draft, verdict in zip(new, drafts, verdicts, strict=True):
+        for (schedule, measures, alternative), verdict in zip(drafts, verdicts, strict=True):
             if isinstance(verdict, Fault):
-                unsound.append(schedule)
                 self.faults.append(verdict)
+                unsound.append(schedule)
             else:
-                assert draft.measures
-                draft.alternative.bottleneck = verdict
-                self._sound[schedule] = draft.alternative
-                self.summaries.cover(draft.measures)
+                alternative.bottleneck, self._sound[schedule] = verdict, alternative
+                self.summaries.cover(measures)
         return unsound
 
     def alternative(self, schedule: Schedule) -> Alternative:
@@ -67,33 +76,26 @@ class Publisher:
         return self._sound[schedule]
 
     def _draft(self, schedule: Schedule) -> _Draft:
+        measures = Measures.of(self._problem, schedule)
         alternative = Alternative(
             id="", makespan=schedule.makespan, locality=schedule.locality, max_tardiness=schedule.max_tardiness, jobs=[]
         )
-        try:
-            measures = Measures.of(self._problem, schedule)
-            # Validation would only copy the jobs, and the check that follows is the stricter one.
-            alternative.jobs = self._jobs.of(measures)
-        except (LookupError, ValueError, OverflowError):
-            return _Draft(alternative, None)
-        return _Draft(alternative, measures)
-
-    def _add_figures(self, draft: _Draft) -> None:
-        alternative, measures = draft
-        if measures:
-            alternative.metrics = self._metrics(measures)
-            if self._previous:
-                alternative.changes = self._previous.changes(measures)
-                alternative.metrics.moved_jobs = len(alternative.changes.moved)
+        # Validation would only copy the jobs, and the check that follows is the stricter one.
+        alternative.jobs = self._jobs.of(measures)
+        return _Draft(schedule, measures, alternative)
 
     def _examine(self, draft: _Draft) -> Fault | Bottleneck | None:
-        """Why it is withheld, or else its bottleneck. This may run in a fork, so it must change nothing."""
-        alternative, measures = draft
-        if measures is None:
-            return _withheld(alternative, "it does not give each job an eligible machine and a time")
-        if faults := self._checker.check(alternative):
-            return _withheld(alternative, faults[0].message)
-        return bottleneck(self._problem, measures)
+        """Why it is withheld, or else its bottleneck. This may run in a fork, where any change would be lost."""
+        if faults := self._checker.check(draft.alternative):
+            return _withheld(draft.schedule, faults[0].message)
+        return bottleneck(self._problem, draft.measures)
+
+    def _add_figures(self, draft: _Draft) -> None:
+        _, measures, alternative = draft
+        alternative.metrics = self._metrics(measures)
+        if self._previous:
+            alternative.changes = self._previous.changes(measures)
+            alternative.metrics.moved_jobs = len(alternative.changes.moved)
 
     def _metrics(self, measures: Measures) -> Metrics:
         work = sum(measures.machine_minutes)
@@ -133,7 +135,7 @@ class Publisher:
         )
 
 
-def _withheld(schedule: Alternative, cause: str) -> Fault:
+def _withheld(schedule: Schedule, cause: str) -> Fault:
     message = (
         f"a schedule with makespan {schedule.makespan} and locality {schedule.locality} failed our check and "
         f"was withheld; this is a fault of the service: {cause}"
