@@ -3,12 +3,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# So that no request ever waits for the kernel, nor for bytecode where PYTHONDONTWRITEBYTECODE is set.
+define COMPILE
+$(BIN)/python -m compileall -q schemas checker producer worker
+$(BIN)/python -c 'from maas_worker.engine.warm_up import warm_up; warm_up()'
+endef
+
 .PHONY: help install demo test lint soak benchmark schemas constraints clean
 
 help: ## List these targets
 	@sed -n 's/^\([a-z]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-12s %s\n", $$1, $$2}'
 
-install: $(VENV)/.installed ## Install `maas` into .venv and compile its kernel
+install: $(VENV)/.installed ## Install `maas` into .venv and compile it; again after the source changes
+	$(COMPILE)
 
 demo: $(VENV)/.installed ## Send an example through an embedded server and real workers
 	$(BIN)/maas demo $(ARGS)
@@ -46,11 +53,9 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
 
-# The kernel is compiled here, so that no request ever waits for it.
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e .
-	$(BIN)/python -m compileall -q schemas checker producer worker
-	$(BIN)/python -c 'from maas_worker.engine.warm_up import warm_up; warm_up()'
+	$(COMPILE)
 	@touch $@
 
 $(VENV)/.extra-%: $(VENV)/.installed
