@@ -53,7 +53,7 @@ OWN_ZONE = ics(
 @pytest.fixture
 def read_aside(monkeypatch):
     monkeypatch.setattr(quick_start, "_LONG_READ_BYTES", 0)
-    return lambda data, **options: quick_start.read_while_loading(data, ReadOptions(**options))
+    return lambda data, **options: quick_start.read_while_loading(data, ReadOptions(**options), cores=2)
 
 
 def test_a_request_that_is_read_aside_arrives_whole_and_is_not_worked_out_again(read_aside, monkeypatch):

@@ -43,7 +43,7 @@ def solve(
     name = file.stem
     try:
         with kept_for_good():
-            parsed = read_while_loading(common.read_input(file), reading.options(file))
+            parsed = read_while_loading(common.read_input(file), reading.options(file), workers)
             name = parsed.request.id
             request, warnings = replanning.apply(parsed.request)
             request = overrides.apply(request)
