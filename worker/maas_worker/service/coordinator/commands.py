@@ -18,7 +18,7 @@ from maas_schemas.keys import Keys
 from maas_worker.service.bookings import Bookings
 from maas_worker.service.coordinator.chores import internal_fault
 from maas_worker.service.store import Store
-from maas_worker.service.store.inbox import Message, receive
+from maas_worker.service.store.inbox import Message, oldest_unanswered, receive
 from maas_worker.service.store.script import Deposed
 from maas_worker.sweep.result import refusal
 
@@ -34,6 +34,7 @@ _LOGGED_FAULTS = 3
 class Commands:
     def __init__(self, store: Store, bookings: Bookings) -> None:
         self._store, self._bookings = store, bookings
+        self._stream = Keys(store.settings.prefix).commands
         self._lane = ThreadPoolExecutor(1)
         self._in_lane: dict[str, Future[None]] = {}
         self._early: dict[str, Cancel] = {}
@@ -45,7 +46,7 @@ class Commands:
             self._answer(entry, cancel)
         seconds = _EARLY_CANCEL_SECONDS if self._early else BLOCK_SECONDS
         in_hand = self._in_lane.keys() | self._early.keys()
-        message = receive(self._store.redis, Keys(self._store.settings.prefix).commands, seconds, in_hand)
+        message = receive(self._store.redis, self._stream, seconds, in_hand)
         if message is None:
             return
         command = self._read(message)
@@ -54,7 +55,7 @@ class Commands:
         elif isinstance(command, Cancel):
             self._answer(message.entry, command)
         else:
-            self._in_lane[message.entry] = self._lane.submit(self._answer, message.entry, command)
+            self._in_lane[message.entry] = self._lane.submit(self._answer_in_turn, message.entry, command)
 
     def _read(self, message: Message) -> Command | Reply:
         """The command, or the reply that refuses it."""
@@ -82,6 +83,11 @@ class Commands:
             errors=faults,
         )
 
+    def _answer_in_turn(self, entry: str, command: Command) -> None:
+        """A change of lead can leave an earlier command unanswered. This one is then read again, after that."""
+        if patiently(lambda: oldest_unanswered(self._store.redis, self._stream, self._early.copy())) == entry:
+            self._answer(entry, command)
+
     def _answer(self, entry: str, command: Command) -> None:
         reply: Reply | BookingReply | None
         try:
@@ -97,8 +103,10 @@ class Commands:
             log.exception("command_failed", command=command.id)
             reply = Reply(id=command.id, command=command.type, ok=False, errors=[internal_fault(error)])
         if reply:
-            self._early.pop(entry, None)
-            self._reply(entry, reply)
+            try:
+                self._reply(entry, reply)
+            finally:
+                self._early.pop(entry, None)
 
     def _book(self, command: BookingCommand) -> BookingReply:
         return self._bookings.handle(command, self._store.runs.offer)

@@ -36,3 +36,9 @@ def receive(redis: Redis, stream: str, seconds: float, in_hand: Collection[str] 
         return None
     entry, fields = found[0][1][0]
     return Message(entry.decode(), fields, 1)
+
+
+def oldest_unanswered(redis: Redis, stream: str, other_than: Collection[str]) -> str | None:
+    """Of the entries that any reader has been given."""
+    pending: Any = redis.xpending_range(stream, GROUP, "-", "+", len(other_than) + 1)
+    return next((entry for item in pending if (entry := item["message_id"].decode()) not in other_than), None)
