@@ -5,9 +5,12 @@ import random
 
 import pytest
 
+from maas_producer.cli.common import with_options
 from maas_producer.formats.t4m_output import write_t4m
+from maas_producer.generator import generate
 from maas_schemas import limits
 from maas_schemas.faults import InvalidInput
+from maas_worker.sweep.local import solve_locally
 from tests.support.requests import document, encode, machine, order, request, trade_off
 from tests.support.runs import TRADE_OFF_FRONT, assert_keeps, front, in_mid_solve, solved, unprovable, working_on
 from tests.support.samples import T4M
@@ -222,6 +225,23 @@ def test_a_run_ends_when_its_time_is_spent(stack):
     assert (result.status, result.timing.total >= 0.8) == ("feasible", True)
 
 
+def test_a_small_run_is_published_by_its_worker_and_is_seen_running_first(stack):
+    result = solved(stack, trade_off("small", work_limit=10))
+    until(lambda: any(line["request"] == "small" for line in stack.worker.events("result_published")))
+    *_, running, finished = (event["body"] for event in stack.entries("events", "small"))
+    assert (running["type"], finished["type"], running["front"]) == ("running", "finished", finished["front"])
+    assert (front(result), len(stack.entries("results", "small"))) == (TRADE_OFF_FRONT, 1)
+
+
+@pytest.mark.parametrize("orders", [2, 20])
+def test_a_work_limit_gives_the_same_result_each_time_and_with_no_queue(stack, orders):
+    sent = with_options(generate("floor-everything", 0, orders=orders), work_limit=0.5, seed=3)
+    results = [solved(stack, sent.model_copy(update={"id": f"repeat {orders} {time}"})) for time in range(2)]
+    first, second, local = (one.model_dump(exclude={"id", "timing"}) for one in (*results, solve_locally(sent)))
+    assert first == second == local
+    assert len(first["alternatives"]) > 1
+
+
 def test_the_prototypes_input_is_answered_in_its_own_form_too(stack):
     send(stack, "requests", encode(T4M), id="prototype")
     result = stack.client.wait("prototype", PATIENCE)
@@ -247,8 +267,11 @@ def test_waiting_gives_up_at_its_time_out(stack):
 
 
 def test_logs_are_json_and_carry_the_request_id(stack):
+    def about():
+        lines = [*stack.coordinator.events(), *stack.worker.events()]
+        return [line["event"] for line in lines if line.get("request") == "logged"]
+
     solved(stack, request(id="logged"))
-    until(lambda: any(line["request"] == "logged" for line in stack.coordinator.events("result_published")))
-    about = [line["event"] for line in stack.coordinator.events() if line.get("request") == "logged"]
-    assert sorted(about) == ["request_received", "result_published", "run_admitted"]
+    until(lambda: len(about()) == 3)
+    assert sorted(about()) == ["request_received", "result_published", "run_admitted"]
     assert stack.worker.events("worker_ready")[0]["role"] == "worker"

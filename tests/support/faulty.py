@@ -23,10 +23,11 @@ def die():
 
 def break_worker():
     from maas_worker.model.findings import Note
+    from maas_worker.service import history
     from maas_worker.service.worker import task
     from maas_worker.sweep.subproblem import Outcome
 
-    execute = task.execute
+    execute, build_result = task.execute, history.build_result
 
     def faulty_execute(problem, options, subproblem, channel):
         fault = problem.orders[0].id if problem.orders and suffering() else None
@@ -44,13 +45,19 @@ def break_worker():
         # Faults strike later subproblems, which a small request would not have.
         return execute(problem, options, replace(subproblem, may_finish=False), channel)
 
-    task.execute = faulty_execute
+    def faulty_build(request, *arguments, **options):
+        if request.orders and request.orders[0].id.endswith("-result") and suffering():
+            raise ZeroDivisionError
+        return build_result(request, *arguments, **options)
+
+    task.execute, history.build_result = faulty_execute, faulty_build
 
 
 def break_coordinator():
+    from maas_worker.service import history
     from maas_worker.service.coordinator import intake, run
 
-    build_result, read_request = run.build_result, intake.read_request
+    build_result, read_request = history.build_result, intake.read_request
     translate, finished = run.translate, run.Run.finished
 
     def spin():
@@ -84,7 +91,7 @@ def break_coordinator():
             die()
         return finished(self)
 
-    run.build_result, intake.read_request = faulty_build, faulty_read
+    history.build_result, intake.read_request = faulty_build, faulty_read
     run.translate, run.Run.finished = faulty_translate, faulty_finished
 
 

@@ -7,10 +7,8 @@ from concurrent.futures import Future
 from contextlib import suppress
 
 import structlog
-from redis import RedisError
 
 from maas_producer.connection import PASSING, patiently
-from maas_producer.formats.t4m_output import write_t4m
 from maas_schemas.faults import Fault, InvalidInput, printable
 from maas_schemas.result import Result
 from maas_worker.service.bookings import Bookings
@@ -54,9 +52,6 @@ class Chores:
                         self._fail(head, error)
                 finally:
                     future.set_result(None)
-            if future.result():  # Publishing wakes the loop by itself.
-                with suppress(RedisError):
-                    self._store.fleet.wake()
 
         threading.Thread(target=work, daemon=True).start()
         return future
@@ -84,9 +79,9 @@ class Chores:
 
     def _conclude(self, run: Run) -> None:
         self._take_up(run.head)
-        result = run.result()
-        t4m = write_t4m(result) if run.format == "t4m" else None
-        self._publish(run.head, result, t4m, summary=run.options.publish == "summary")
+        format, warnings = self._store.runs.reading(run.head.id)
+        result = run.history.result(run.head, warnings)
+        self._publish(run.head, result, format, summary=run.options.publish == "summary")
 
     def _take_up(self, head: Head) -> None:
         if self._store.runs.take_up(head.run) > self._store.settings.max_deliveries:
@@ -96,8 +91,8 @@ class Chores:
         log.error("run_failed", request=head.id, exc_info=error)
         self._publish(head, refusal(head.id, "failed", [internal_fault(error)]))
 
-    def _publish(self, head: Head, result: Result, t4m: str | None = None, *, summary: bool = False) -> None:
-        if patiently(lambda: self._store.runs.publish(head.run, result, t4m, summary=summary)):
+    def _publish(self, head: Head, result: Result, format: str = "", *, summary: bool = False) -> None:
+        if patiently(lambda: self._store.runs.publish(head.run, result, format, summary=summary)):
             log.info("result_published", request=head.id, status=result.status, alternatives=len(result.alternatives))
 
 

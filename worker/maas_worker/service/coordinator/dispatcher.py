@@ -5,8 +5,8 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Iterator
-from concurrent.futures import Future
-from contextlib import contextmanager
+from concurrent.futures import Future, wait
+from contextlib import contextmanager, suppress
 
 import structlog
 from kombu.exceptions import OperationalError
@@ -19,6 +19,7 @@ from maas_worker.service.coordinator.chores import Chores
 from maas_worker.service.coordinator.run import Run
 from maas_worker.service.coordinator.sharing import Admission, Slots, admissions
 from maas_worker.service.store import Store
+from maas_worker.service.store.fleet import WAITING_HEADS
 from maas_worker.service.store.records import Head, Lease, RunId, Survey
 from maas_worker.sweep.subproblem import OWN_ENGINE, Entry
 
@@ -26,6 +27,8 @@ log = structlog.get_logger(__name__)
 
 _LAST_FINDINGS_MILLISECONDS = 500
 """How long stopped subproblems have to hand in what they found."""
+_QUICK_LOAD_SECONDS = 0.02
+"""A run that loads within this is served in the pass that admits it."""
 _TRIES_BY_CHANCE = 2
 _LONGEST_PAUSE_SECONDS = 30.0
 
@@ -53,7 +56,7 @@ class Dispatcher:
             self._grace = self._store.settings.lease_seconds
 
     def step(self, *, admitting: bool = True) -> bool:
-        """Returns whether any run is active."""
+        """Returns whether any run needs watching, since the mere passing of time may change what it is due."""
         self._collect()
         survey = self._store.fleet.survey()
         if self._expire_leases(survey):
@@ -65,17 +68,25 @@ class Dispatcher:
         self._runs = {id: run for id, run in self._runs.items() if id in active}
         if self._on_trial not in active:
             self._on_trial = None
-        loading = any(head.run not in self._runs and head.state != "closing" for head in survey.active)
-        working = [run for head in survey.active if (run := self._advance(head, slots, survey.now))]
-        admitted = self._admit(survey) if admitting else []
-        parked = {change.displaced.run for change in admitted if change.displaced}
+        watched = [head for head in survey.active if self._needs_watching(head, slots)]
+        working = [run for head in watched if (run := self._advance(head, slots, survey.now))]
+        changes = self._admit(survey) if admitting else []
+        admitted = [change.run for change in changes]
+        working += [run for head in self._quickly_loaded(admitted) if (run := self._advance(head, slots, survey.now))]
+        parked = {change.displaced.run for change in changes if change.displaced}
         working = [run for run in working if run.head.run not in parked]
-        self._fill(working, slots, one_each=bool(admitted) or loading)
+        loading = any(head.run not in self._runs and head.state != "closing" for head in (*watched, *admitted))
+        if more_may_wait := len(admitted) >= WAITING_HEADS:
+            self._store.fleet.wake()
+        self._fill(working, slots, one_each=loading or more_may_wait)
         self._clear_of_suspicion(working)
         for run in working:
             with self._guarding(run.head):
                 run.report()
-        return bool(survey.active or admitted)
+        return any(self._needs_watching(head, slots) for head in (*watched, *admitted))
+
+    def _needs_watching(self, head: Head, slots: Slots) -> bool:
+        return not (head.run in self._runs and self._runs[head.run].needs_no_watching(head, slots.held_by(head)))
 
     def _expire_leases(self, survey: Survey) -> bool:
         # After an outage every lease looks dead, so its holder first gets time to renew it.
@@ -111,7 +122,8 @@ class Dispatcher:
         if head.run in self._busy:
             return None
         if head.run not in self._runs:
-            self._load(head)
+            if chore := self._load(head):
+                chore.add_done_callback(self._wake_if_loaded)
             return None
         run = self._runs[head.run]
         with self._guarding(head):
@@ -127,17 +139,38 @@ class Dispatcher:
                 self._busy[head.run] = self._chores.conclude(self._runs.pop(head.run))
         return None
 
-    def _load(self, head: Head) -> None:
+    def _load(self, head: Head) -> Future[Run | None] | None:
         """Runs that were in hand when a coordinator died go one at a time, so that only the guilty one is failed."""
         if head.tries and self._on_trial is None:
             self._on_trial = head.run
         if not head.tries or self._on_trial == head.run:
             self._busy[head.run] = self._chores.load(head)
+        return self._busy.get(head.run)
+
+    def _quickly_loaded(self, admitted: list[Head]) -> list[Head]:
+        """The others wake the loop when they are ready."""
+        chores = {head: chore for head in admitted if head.run not in self._busy and (chore := self._load(head))}
+        wait(chores.values(), _QUICK_LOAD_SECONDS)
+        loaded = []
+        for head, chore in chores.items():
+            if chore.done() and (run := chore.result()):
+                del self._busy[head.run]
+                self._runs[head.run] = run
+                loaded.append(head)
+            else:
+                chore.add_done_callback(self._wake_if_loaded)
+        return loaded
+
+    def _wake_if_loaded(self, chore: Future[Run | None]) -> None:
+        if chore.result():  # Publishing wakes the loop by itself.
+            with suppress(RedisError):
+                self._store.fleet.wake()
 
     def _clear_of_suspicion(self, planned: list[Run]) -> None:
         for run in planned:
             if not run.survived:
-                self._store.runs.survived(run.head.run)
+                if not run.served_at:  # Issuing a lease has said so already.
+                    self._store.runs.survived(run.head.run)
                 run.survived = True
                 if self._on_trial == run.head.run:
                     self._on_trial = None
@@ -150,8 +183,6 @@ class Dispatcher:
                 log.info("run_parked", request=displaced.id, gives_way_to=run.id)
             self._store.runs.admit(run.run)
             log.info("run_admitted", request=run.id)
-            if run.run not in self._busy:
-                self._load(run)
         return changes
 
     def _fill(self, runs: list[Run], slots: Slots, *, one_each: bool) -> None:
@@ -184,7 +215,7 @@ class Dispatcher:
     def _issue(self, run: Run, entry: Entry, queue: str) -> Lease | None:
         subproblem = entry.subproblem
         lease = Lease(secrets.token_hex(8), run.head.id, run.head.entry, subproblem.number, queue)
-        if not self._store.leases.issue(lease, entry):
+        if not self._store.leases.issue(lease, entry, small=run.is_small(entry)):
             return None
         run.issued(entry)
         seconds = limits.TIME_LIMIT if run.head.repeatable else subproblem.seconds

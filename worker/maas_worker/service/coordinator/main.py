@@ -29,7 +29,8 @@ from maas_worker.service.store.script import Deposed
 log = structlog.get_logger(__name__)
 
 _TICK_SECONDS = 0.05
-"""The longest sleep while runs are active. A finished subproblem wakes the loop; a spent time limit does not."""
+"""The longest sleep while a run is watched. A finished subproblem wakes the loop; a spent time limit does not."""
+_RENEWALS_A_LEASE = 10
 _TRIM_SECONDS = 1.0
 _STALLED_SECONDS = 60.0
 
@@ -106,11 +107,12 @@ class Coordinator:
             self.store.fleet.trim()
             self._note_ceiling(self.store.fleet.is_past_ceiling())
             self._trimmed = time.monotonic()
-        busy = self._dispatcher.step(admitting=not self._past_ceiling)
-        self.store.fleet.wait(_TICK_SECONDS if busy else RETRY_SECONDS)
+        watching = self._dispatcher.step(admitting=not self._past_ceiling)
+        self.store.fleet.wait(_TICK_SECONDS if watching else RETRY_SECONDS)
 
     def _lead(self) -> bool:
-        if self.leading.is_set() and time.monotonic() - self._renewed < RETRY_SECONDS:
+        renewal = self.store.settings.lease_seconds / _RENEWALS_A_LEASE
+        if self.leading.is_set() and time.monotonic() - self._renewed < renewal:
             return True
         term = self.store.fleet.lead()
         if term != "kept":

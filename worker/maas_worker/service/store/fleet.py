@@ -12,8 +12,8 @@ from maas_worker.service.store.permissions import CELERY, DIRECT, samples
 from maas_worker.service.store.records import Survey, Worker
 from maas_worker.service.store.script import Deposed
 
-_WAITING_HEADS = 4
-"""How many waiting runs of each solver a survey shows. An admission wakes the coordinator to look again."""
+WAITING_HEADS = 4
+"""How many waiting runs of each solver a survey shows. A coordinator that admits them all looks again."""
 
 
 class Fleet(Part):
@@ -59,7 +59,7 @@ class Fleet(Part):
         self._redis.hdel(self._key("workers"), name)
 
     def survey(self) -> Survey:
-        found = json.loads(self._call("survey", heads=_WAITING_HEADS))
+        found = json.loads(self._call("survey", heads=WAITING_HEADS))
         newer: dict[str, int] = {}
         for part in ("active", "waiting"):
             newer |= {run["id"]: int(run["format"]) for run in found[part] if int(run.get("format", 0)) > RUN_FORMAT}

@@ -35,7 +35,8 @@ function op.issue(a)
   end
   redis.call('HSETNX', ledger, 'entry:' .. a.number, a.line)
   write_lease(a.token, {run = a.id, entry = a.entry, number = a.number, solver = a.solver, queue = a.queue,
-    since = now, expires = now + a.lease})
+    since = now, expires = now + a.lease, keep = a.keep})
+  op.survived(a)
   return 1
 end
 
@@ -72,7 +73,10 @@ function op.exchange(a, ...)
   end
   for _, finding in ipairs({...}) do cursor = redis.call('XADD', log, '*', 'finding', finding) end
   if ... then revise(a.id) end
-  if a.schedule and redis.call('HSETNX', key('run', a.id), 'first_schedule', run.clock) == 1 then wake() end
+  if a.schedule and redis.call('HSETNX', key('run', a.id), 'first_schedule', run.clock) == 1 then
+    -- A small run's first subproblem is likely to bring the result in a moment.
+    if not (lease and lease.keep and lease.number == 0) then wake() end
+  end
   return {(not lease or lease.stop) and 1 or 0, cursor, news}
 end
 
@@ -115,6 +119,35 @@ function op.finish(a, ...)
     if a.schedule then redis.call('HSETNX', key('run', lease.run), 'first_schedule', run.clock) end
     write_outcome(lease, a.outcome)
   end
+end
+
+-- A lease with `keep`, the coordinator's retention, gives the right to publish while the run has no other.
+local function sole_lease(a)
+  local own, run = read_lease(a.token), unfinished(a.id, a.entry)
+  if not (own and own.keep and run) or run.state == 'closing' or (run.resolution or '') ~= a.resolution then return end
+  for token, text in pairs(hash(key('leases'))) do
+    if token ~= a.token and cjson.decode(text).run == a.id then return end
+  end
+  return own, run
+end
+
+function op.sole_holder(a)
+  local _, run = sole_lease(a)
+  if not run then return end
+  run.id, run.progress = a.id, nil
+  return cjson.encode(run)
+end
+
+-- `finish` and `publish` in one, if the run's records are still those that the result was built from.
+function op.conclude(a, ...)
+  local lease, run = sole_lease(a)
+  if not run or tonumber(run.revision or 0) ~= a.revision or bad_retention(lease.keep) then return 0 end
+  end_lease(a.token)
+  write_outcome(lease, a.outcome)
+  -- However quick a run is, its watchers see it running, with a front, before it is finished.
+  if not cjson.decode(run.progress).front[1] then op.report(a) end
+  a.ending.keep = lease.keep
+  return op.publish(a, ...)
 end
 
 function op.lose(a)

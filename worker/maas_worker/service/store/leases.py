@@ -7,18 +7,21 @@ from pydantic import TypeAdapter
 
 from maas_worker.model.findings import Finding, Schedule, decode_finding, encode_finding
 from maas_worker.service.store.base import Part, milliseconds
-from maas_worker.service.store.records import Lease, Loss, RunId, Update
+from maas_worker.service.store.records import OUTCOME, Head, Lease, Loss, RunId, Update
 from maas_worker.sweep.subproblem import Entry, Outcome
 
 LOG_START = b"0-0"
 
 _ENTRY = TypeAdapter(Entry)
-_OUTCOME = TypeAdapter(Outcome)
+_HEAD = TypeAdapter(Head)
 
 
 class Leases(Part):
-    def issue(self, lease: Lease, entry: Entry) -> bool:
-        """Write the ledger's line if it is new, and a lease for it. False if there is no longer a need."""
+    def issue(self, lease: Lease, entry: Entry, *, small: bool = False) -> bool:
+        """Write the ledger's line if it is new, and a lease for it. False if there is no longer a need.
+
+        The holder of a `small` run's last lease may publish the result, which is then kept as long as we would keep it.
+        """
         return bool(
             self._call(
                 "issue",
@@ -30,6 +33,7 @@ class Leases(Part):
                 solver=entry.subproblem.solver,
                 line=_ENTRY.dump_json(entry).decode(),
                 lease=self._term // 2,
+                keep=self._settings.result_retention_seconds if small else None,
             )
         )
 
@@ -59,8 +63,13 @@ class Leases(Part):
     ) -> None:
         """Write the outcome and these findings once, or leave it all to be done again. A lost lease writes nothing."""
         bodies, schedule = map(encode_finding, findings), _has_schedule(findings)
-        text = _OUTCOME.dump_json(outcome).decode()
+        text = OUTCOME.dump_json(outcome).decode()
         self._call("finish", *bodies, token=token, outcome=text, schedule=schedule, hand_back=hand_back)
+
+    def sole_holder(self, run: RunId, token: str) -> Head | None:
+        """The run, if this lease is its only one and gives the right to publish."""
+        found = self._call("sole_holder", token=token, **vars(run))
+        return _HEAD.validate_json(found) if found else None
 
     def lose(self, token: str, cause: str) -> None:
         """Count an attempt as lost."""
@@ -110,7 +119,7 @@ def _update(numbers: Collection[int], fields: dict[str, bytes], log: Any) -> Upd
     update = Update(findings={entry: decode_finding(body[b"finding"]) for entry, body in log})
     for number in numbers:
         if outcome := fields.get(f"outcome:{number}"):
-            update.outcomes[number] = _OUTCOME.validate_json(outcome)
+            update.outcomes[number] = OUTCOME.validate_json(outcome)
         if lost := fields.get(f"lost:{number}"):
             update.losses[number] = Loss(int(lost), fields[f"cause:{number}"].decode())
     return update

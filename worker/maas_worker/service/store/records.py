@@ -4,10 +4,12 @@ import socket
 from dataclasses import dataclass, field
 from typing import Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, TypeAdapter
 
 from maas_worker.model.findings import Finding
 from maas_worker.sweep.subproblem import Entry, Outcome
+
+OUTCOME = TypeAdapter(Outcome)
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,11 @@ class Head:
     @property
     def run(self) -> RunId:
         return RunId(self.id, self.entry)
+
+    @property
+    def elapsed(self) -> float:
+        """The clock in seconds."""
+        return self.clock / 1000
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from maas_producer.formats import Parsed
+from maas_producer.formats.t4m_output import write_t4m
 from maas_producer.summaries import split, with_jobs
 from maas_producer.views import largest_gap
 from maas_producer.wire import request_json
@@ -18,7 +19,8 @@ from maas_schemas.request import Request
 from maas_schemas.result import Alternative, Result
 from maas_worker.model.findings import Schedule
 from maas_worker.service.store.base import Part, milliseconds
-from maas_worker.service.store.records import RunId
+from maas_worker.service.store.records import OUTCOME, RunId
+from maas_worker.sweep.subproblem import Outcome
 
 _FAULTS = TypeAdapter(list[Fault])
 _LARGEST_VALUE = 512 * 2**20
@@ -101,17 +103,25 @@ class Runs(Part):
     def survived(self, run: RunId) -> None:
         self._call("survived", **vars(run))
 
-    def publish(self, run: RunId, result: Result, t4m: str | None = None, *, summary: bool = False) -> bool:
-        """False if the run had its result already."""
-        jobs: dict[str, bytes] = {}
-        if summary:
-            result, jobs = split(result, lambda schedule: self._keys.jobs(run.entry, schedule))
-        further = () if t4m is None else ("t4m", t4m)
-        body = result.model_dump_json().encode()
-        if len(body) > _LARGEST_VALUE:
-            raise ValueError(f"the result takes {len(body):,} bytes, more than Redis holds; publish a summary")
-        bodies = body, *jobs.values(), *further
-        return bool(self._call("publish", *bodies, jobs_keys=list(jobs), ending=self._ending(result), **vars(run)))
+    def publish(self, run: RunId, result: Result, format: str = "", *, summary: bool = False) -> bool:
+        """`format` is the request's. False if the run had its result already."""
+        return self._publish("publish", run, result, format, summary)
+
+    def conclude(
+        self,
+        run: RunId,
+        revision: int,
+        token: str,
+        outcome: Outcome,
+        last: Progress,
+        result: Result,
+        format: str,
+        *,
+        summary: bool,
+    ) -> bool:
+        """For a worker: end its lease and publish. False, and neither, if the run has changed since `revision`."""
+        ending = {"token": token, "outcome": OUTCOME.dump_json(outcome).decode(), "progress": last.model_dump_json()}
+        return self._publish("conclude", run, result, format, summary, revision=revision, **ending)
 
     def cancel(self, unstarted: Result) -> str | None:
         """The run's status, `closing`, or None if it is unknown. `unstarted` is its result if nothing has run."""
@@ -123,6 +133,19 @@ class Runs(Part):
         """Publish the reply and take its command off the stream, in one step."""
         kind, outcome = reply.command or "unknown", "ok" if reply.ok else "refused"
         self._call("reply", reply.model_dump_json(), entry=entry, id=reply.id, type=kind, outcome=outcome)
+
+    def _publish(
+        self, operation: str, run: RunId, result: Result, format: str, summary: bool, **fields: object
+    ) -> bool:
+        further = ("t4m", write_t4m(result)) if format == "t4m" else ()
+        jobs: dict[str, bytes] = {}
+        if summary:
+            result, jobs = split(result, lambda schedule: self._keys.jobs(run.entry, schedule))
+        body = result.model_dump_json().encode()
+        if len(body) > _LARGEST_VALUE:
+            raise ValueError(f"the result takes {len(body):,} bytes, more than Redis holds; publish a summary")
+        fields |= {"jobs_keys": list(jobs), "ending": self._ending(result), **vars(run)}
+        return bool(self._call(operation, body, *jobs.values(), *further, **fields))
 
     def _record(self, run: RunId, digest: str, *bodies: bytes | str, **fields: object) -> str:
         repeats = (

@@ -34,7 +34,7 @@ _FOR_ANYONE = frozenset(
 )
 """These decide nothing. Every other is refused to a coordinator that does not lead."""
 
-_CHECKED_FIRST = frozenset({"record", "admit", "park", "publish", "cancel", "reply", "replay"})
+_CHECKED_FIRST = frozenset({"record", "admit", "park", "publish", "conclude", "cancel", "reply", "replay"})
 """Half of one of these would lose a message or double a result."""
 
 # A coordinator that was frozen or cut off must not act on what it remembers.

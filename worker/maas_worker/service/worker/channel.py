@@ -3,8 +3,8 @@
 import os
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 import structlog
 from redis import RedisError
@@ -33,19 +33,27 @@ class RedisChannel:
         self._holding = False
         self._works_until = float("inf")
         self._closed = threading.Event()
-        self._thread = threading.Thread(target=self._beat, daemon=True)
 
     def open(self, seconds: float, *, holding: bool = False) -> None:
         """With `holding`, findings wait for `held`, so that an attempt that is cut short leaves no trace."""
         self._holding = holding
         self._works_until = time.monotonic() + seconds + _SLACK_SECONDS
-        self._thread.start()
+        self._start()
 
     def close(self) -> None:
         """Findings may be left over for a last `exchange`."""
         self._works_until = min(self._works_until, time.monotonic())
         self._closed.set()
         self._thread.join()
+
+    @contextmanager
+    def renewing(self) -> Iterator[None]:
+        """Once it is closed: keep the lease through further work, which is not on the run's clock."""
+        self._start()
+        try:
+            yield
+        finally:
+            self.close()
 
     def held(self) -> list[Finding]:
         return _without_superseded(self._outbox)
@@ -76,6 +84,11 @@ class RedisChannel:
             self._inbox += news
         if stop and self._stopped_at is None:
             self._stopped_at = time.monotonic()
+
+    def _start(self) -> None:
+        self._closed.clear()
+        self._thread = threading.Thread(target=self._beat, daemon=True)
+        self._thread.start()
 
     def _beat(self) -> None:
         while not self._closed.wait(_BEAT_SECONDS):

@@ -18,6 +18,7 @@ from maas_worker.model.translate import translate
 from maas_worker.service.store import Store
 from maas_worker.service.store.records import RunId
 from maas_worker.service.worker.channel import RedisChannel
+from maas_worker.service.worker.concluding import conclude, may_be_last
 from maas_worker.sweep.execute import execute
 from maas_worker.sweep.subproblem import Outcome, Subproblem
 
@@ -72,7 +73,12 @@ class Solver:
                 channel.close()
                 self._patiently(channel.exchange)
         hand_back = outcome.state == "interrupted" and channel.stop_requested()
-        self._patiently(lambda: self._store.leases.finish(token, outcome, channel.held(), hand_back=hand_back))
+        held, concluded = channel.held(), False
+        if loaded and may_be_last(subproblem, outcome) and not channel.stop_requested():
+            with channel.renewing(), _leaving_faults_to_the_coordinator():
+                concluded = conclude(self._store, run, loaded[0], token, subproblem.number, outcome, held)
+        if not concluded:
+            self._patiently(lambda: self._store.leases.finish(token, outcome, held, hand_back=hand_back))
         log.debug("subproblem_ended", aim=subproblem.label, **vars(outcome))
         return outcome.state
 
@@ -94,3 +100,12 @@ class Solver:
             yield
         finally:
             signal.signal(signal.SIGTERM, previous)
+
+
+@contextmanager
+def _leaving_faults_to_the_coordinator() -> Iterator[None]:
+    """It builds the result anew, and knows how to wait for Redis or to fail a run."""
+    try:
+        yield
+    except Exception as error:
+        log.warning("result_left_to_coordinator", error=f"{type(error).__name__}: {error}")
