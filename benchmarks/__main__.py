@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from benchmarks import breakdown, fan_out, fronts, job_shops, paper_model, scaling, study, sweeps
+from benchmarks import breakdown, coordinator, fan_out, fronts, job_shops, paper_model, scaling, study, sweeps
 from benchmarks.measurements import Records
 from benchmarks.processes import Checkout
 from benchmarks.suite import Choice
@@ -25,6 +25,7 @@ class Part(StrEnum):
     SCALING = "scaling"
     REPAIR = "repair"
     FAN_OUT = "fan-out"
+    COORDINATOR = "coordinator"
     PAPER_MODEL = "paper-model"
     STUDY = "study"
 
@@ -36,10 +37,11 @@ _TABLES = {
     Part.SCALING: scaling.tables,
     Part.REPAIR: breakdown.tables,
     Part.FAN_OUT: fan_out.tables,
+    Part.COORDINATOR: coordinator.tables,
     Part.PAPER_MODEL: paper_model.tables,
     Part.STUDY: study.tables,
 }
-_DEFAULT_PARTS = [Part.SWEEPS, Part.SCALING, Part.REPAIR, Part.FAN_OUT]
+_DEFAULT_PARTS = [Part.SWEEPS, Part.SCALING, Part.REPAIR, Part.FAN_OUT, Part.COORDINATOR]
 
 _file = partial(typer.Option, exists=True, dir_okay=False)
 _folder = partial(typer.Option, exists=True, file_okay=False)
@@ -50,7 +52,8 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 @app.command()
 def main(
     parts: Annotated[
-        list[Part] | None, typer.Argument(help="By default sweeps, scaling, repair, fan-out, and those given a CSV.")
+        list[Part] | None,
+        typer.Argument(help="By default sweeps, scaling, repair, fan-out, coordinator, and those given a CSV."),
     ] = None,
     output: Annotated[Path, typer.Option(file_okay=False, help="Rows add up in <part>.json and .md here.")] = Path(
         "build/benchmarks"
@@ -105,6 +108,7 @@ def main(
         Part.SCALING: partial(scaling.run, sizes=jobs or []),
         Part.REPAIR: partial(breakdown.run, sizes=jobs or []),
         Part.FAN_OUT: partial(fan_out.run, size=batch),
+        Part.COORDINATOR: partial(coordinator.run),
         Part.PAPER_MODEL: partial(paper_model.run, factor=baseline_factor),
         Part.STUDY: partial(study.run),
     }

@@ -1,31 +1,21 @@
 """The queue, through `maas up`: what a second worker process gains, and what a trivial request costs."""
 
-import os
-import subprocess
-import tempfile
-import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from functools import partial
 from statistics import fmean, median
-from uuid import uuid4
 
 from benchmarks import suite
 from benchmarks.measurements import Records
-from benchmarks.processes import MAAS
+from benchmarks.processes import Checkout
 from benchmarks.quality import gap
+from benchmarks.service import Service, running
 from benchmarks.tables import Row, Tables, grouped, over_seeds
-from maas_producer import Client
 from maas_producer.cli.common import with_options
 from maas_producer.generator import generate
-from maas_schemas.keys import DEFAULT_PREFIX
 from maas_schemas.request import Request
-from maas_schemas.result import Result
-from maas_worker.service.embedded import free_port
 from maas_worker.sweep.local import solve_locally
 
 _WORK = 1.0
-_PATIENCE_SECONDS = 600.0
 _TRIVIAL_REQUESTS = 20
 
 
@@ -36,22 +26,22 @@ def run(records: Records, choice: suite.Choice, size: int) -> None:
     """
     work = choice.seconds(_WORK)
     draws = [generate("paper", choice.draw * size + n, orders=5 + 5 * (n % 2), operations=3) for n in range(size)]
-    with _service(processes=1) as one, _service(processes=2) as two:
+    with running(Checkout(), processes=1) as one, running(Checkout(), processes=2) as two:
         turns = [(1, one), (2, two)]
         for seed in choice.seeds:
             if choice.has("trivial"):
                 records.measure({"batch": "trivial", "seed": seed}, partial(_overhead, two))
             batch = [with_options(draw, work_limit=work, seed=seed, variants=[]) for draw in draws]
-            for processes, client in turns if choice.has("draws") else ():
+            for processes, service in turns if choice.has("draws") else ():
                 key = {"batch": "draws", "requests": size, "draw": choice.draw, "work_limit": work, "seed": seed}
-                records.measure(key | {"processes": processes}, partial(_batch, client, batch))
+                records.measure(key | {"processes": processes}, partial(_batch, service, batch))
             turns.reverse()
 
 
-def _overhead(client: Client) -> Row:
+def _overhead(service: Service) -> Row:
     request = generate(orders=1, operations=1)
     request = request.model_copy(update={"orders": [request.orders[0].model_copy(update={"parts": 1})]})
-    trips = [_send(client, [request]) for _ in range(_TRIVIAL_REQUESTS)]
+    trips = [service.send([request]) for _ in range(_TRIVIAL_REQUESTS)]
     seconds, local = [seconds for seconds, _ in trips], solve_locally(request, workers=1).timing.total
     return {
         "median s": median(seconds),
@@ -61,8 +51,8 @@ def _overhead(client: Client) -> Row:
     }
 
 
-def _batch(client: Client, batch: Sequence[Request]) -> Row:
-    seconds, results = _send(client, batch)
+def _batch(service: Service, batch: Sequence[Request]) -> Row:
+    seconds, results = service.send(batch)
     return {
         "s": seconds,
         "optimal": sum(result.status == "optimal" for result in results),
@@ -90,30 +80,3 @@ def tables(rows: list[Row]) -> Tables:
             for key, group in grouped(rounds, *setting)
         ],
     }
-
-
-def _send(client: Client, requests: Sequence[Request]) -> tuple[float, list[Result]]:
-    """All at once, under fresh ids."""
-    began = time.perf_counter()
-    tickets = [client.submit(request.model_copy(update={"id": uuid4().hex})) for request in requests]
-    results = [client.wait(ticket, _PATIENCE_SECONDS) for ticket in tickets]
-    return time.perf_counter() - began, results
-
-
-@contextmanager
-def _service(processes: int) -> Iterator[Client]:
-    """A warm service of its own. MAAS_ settings are left out, so that no real deployment gets the load."""
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("MAAS_")}
-    environment["MAAS_LOG_LEVEL"] = "warning"
-    with tempfile.TemporaryDirectory() as folder:
-        port = free_port()
-        flags = [f"--port={port}", f"--data-dir={folder}", "--metrics-port=0", f"--concurrency={processes}"]
-        with subprocess.Popen([*MAAS, "up", *flags], env=environment, stdout=subprocess.PIPE) as service:
-            try:
-                if not (service.stdout and service.stdout.readline().startswith(b"ready")):
-                    raise RuntimeError("`maas up` did not start")
-                with Client(f"redis://127.0.0.1:{port}/0", DEFAULT_PREFIX) as client:
-                    _send(client, [with_options(generate(), time_limit=1)] * processes)
-                    yield client
-            finally:
-                service.terminate()

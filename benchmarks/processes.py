@@ -77,6 +77,10 @@ def call(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> tuple[T
         return pickle.loads(answer.read_bytes()), usage
 
 
+def source_path(root: Path) -> str:
+    return os.pathsep.join(str(root / folder) for folder in _SOURCE_FOLDERS)
+
+
 def _run(command: Sequence[str], answer: Path, root: Path) -> Usage:
     peak, finished = 0, threading.Event()
 
@@ -86,7 +90,7 @@ def _run(command: Sequence[str], answer: Path, root: Path) -> Usage:
             with suppress(psutil.Error, OSError):
                 peak = max(peak, *map(_peak_bytes, [parent, *parent.children(recursive=True)]))
 
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(str(root / folder) for folder in _SOURCE_FOLDERS)}
+    environment = os.environ | {"PYTHONPATH": source_path(root)}
     began = time.perf_counter()
     with subprocess.Popen(command, stderr=subprocess.PIPE, cwd=root, env=environment) as process:
         threading.Thread(target=sample, args=[psutil.Process(process.pid)], daemon=True).start()

@@ -79,6 +79,13 @@ def test_job_shops_are_measured_against_their_tables(tmp_path):
     assert (row["matched or dominated"], row["published"]) == (1, 2)
 
 
+@pytest.mark.soak
+def test_each_role_of_the_service_has_its_cost_measured(tmp_path):
+    rows = benchmark(tmp_path, "coordinator", "--only", "two-jobs")["rows"]
+    assert {row["sent"] for row in rows} == {"all at once", "one by one"}
+    assert all(row[f"{role} ms"] > 0 for row in rows for role in ("coordinator", "worker", "Redis"))
+
+
 def test_pyjobshop_is_given_the_same_problem():
     if not find_spec("pyjobshop"):
         unavailable("pyjobshop is not installed; it comes with the benchmarks extra")
