@@ -1,7 +1,7 @@
 """Which machines can do an operation, how long they take, and how far apart they are."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from decimal import Decimal
 from functools import cached_property, lru_cache
 
@@ -119,4 +119,9 @@ def inbound(order: Order, machine: Machine) -> int | None:
     """Minutes from the order's customer to the machine, or None if no entry covers it."""
     if order.transport is None:
         return 0
-    return order.transport.get(machine.id, order.transport.get(machine.provider))
+    return order.transport.get(inbound_key(order.transport, machine))
+
+
+def inbound_key(listed: Container[str], machine: Machine) -> str:
+    """The entry of an order's `transport` that counts for the machine."""
+    return machine.id if machine.id in listed else machine.provider

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import repeat
 
 import numpy as np
 
 from maas_schemas import request as wire
 from maas_schemas.clock import Clock
-from maas_schemas.eligibility import Offers, inbound, journey, ratio, scaled_by_each
+from maas_schemas.eligibility import Offers, inbound_key, journey, ratio, scaled_by_each
 from maas_schemas.free_time import MachineTime, machine_times
 from maas_schemas.validation import require_consistent
 from maas_schemas.values import fold
@@ -82,7 +83,7 @@ class _Orders:
         self._machines, self._clock, self._offers = network.machines, clock, Offers(network)
         self._setups = integers([machine.setup for machine in network.machines])
         self._ids = {machine.id for machine in network.machines}
-        self._kinds: dict[frozenset[str], tuple[list[wire.Machine], Integers]] = {}
+        self._kinds: dict[frozenset[str], tuple[list[str], Integers]] = {}
         self._offered = cache(self._offer)
         self._fits: dict[object, tuple[Integers, tuple[str, ...]]] = {}
 
@@ -114,28 +115,38 @@ class _Orders:
     def _distances(self, order: wire.Order) -> Integers:
         named = frozenset(self._ids.intersection(order.transport or ()))
         if named not in self._kinds:
-            self._kinds[named] = _alike(self._machines, set(named))
-        samples, kinds = self._kinds[named]
-        return integers([inbound(order, machine) or 0 for machine in samples])[kinds]
+            samples, kinds = _alike(self._machines, set(named))
+            self._kinds[named] = [inbound_key(named, machine) for machine in samples], kinds
+        keys, kinds = self._kinds[named]
+        return integers(list(map((order.transport or {}).get, keys, repeat(0))))[kinds]
 
     def _operation(self, operation: wire.Operation, order: wire.Order, size: int, distances: Integers) -> Operation:
+        """A large request has 20,000 of these, so each array operation that may be needless is behind a test."""
         offers, service = self._offers, fold(operation.service or "")
         if operation.durations is None:
-            machines, rates, which = self._offered(service)
-            minutes = integers(scaled_by_each(operation.minutes or 0, rates, size))[which] + operation.lot_minutes
+            machines, blank, rates, which = self._offered(service)
+            minutes = [each + operation.lot_minutes for each in scaled_by_each(operation.minutes or 0, rates, size)]
+            table = blank.copy()
+            table[:, 1] = integers(minutes)[which]
         else:
-            machines, minutes = integers(sorted(offers.minutes_on(operation, size).items())).reshape(-1, 2).T
+            given = offers.minutes_on(operation, size)
+            machines, minutes = integers(sorted(given)), [given[index] for index in sorted(given)]
+            table = self._blank(machines)
+            table[:, 1] = minutes
         exclusions: tuple[str, ...] = ()
         if order.material or order.dimensions_mm or order.weight_kg:
             fits, exclusions = self._fitting(order, machines)
-            machines, minutes = machines[fits], minutes[fits]
-        table = np.empty((len(machines), 4), dtype=np.int64)
-        table[:, 0], table[:, 1] = machines, minutes
+            machines, table = machines[fits], table[fits]
         if operation.weights is None:
-            table[:, 2] = size * distances[machines]
+            table[:, 2] = distances[machines]
         else:
-            table[:, 2] = [size * operation.weights[self._machines[index].id] for index in machines.tolist()]
-        table[:, 3] = (self._setups[machines] if operation.setup is None else operation.setup) * (minutes > 0)
+            table[:, 2] = [operation.weights[self._machines[index].id] for index in machines.tolist()]
+        if size > 1:
+            table[:, 2] *= size
+        if operation.setup is not None:
+            table[:, 3] = operation.setup
+        if 0 in minutes:
+            table[:, 3] *= table[:, 1] > 0
         return Operation(
             table,
             family=operation.family and fold(operation.family),
@@ -144,11 +155,18 @@ class _Orders:
             exclusions=exclusions,
         )
 
-    def _offer(self, service: str) -> tuple[Integers, list[tuple[int, int]], Integers]:
-        """A service's machines, its distinct rates, and which of these each machine has."""
+    def _blank(self, machines: Integers) -> Integers:
+        """A table of modes with only the machines and their usual set-ups."""
+        table = np.zeros((len(machines), 4), dtype=np.int64)
+        table[:, 0], table[:, 3] = machines, self._setups[machines]
+        return table
+
+    def _offer(self, service: str) -> tuple[Integers, Integers, list[tuple[int, int]], Integers]:
+        """A service's machines, their blank table, its distinct rates, and which of these each machine has."""
         given = self._offers.rates.get(service, {})
         rates, which = np.unique(list(given.values()), return_inverse=True)
-        return integers(list(given)), list(map(ratio, rates.tolist())), which
+        machines = integers(list(given))
+        return machines, self._blank(machines), list(map(ratio, rates.tolist())), which
 
     def _fitting(self, order: wire.Order, machines: Integers) -> tuple[Integers, tuple[str, ...]]:
         """The places in `machines` of those that can take the order's parts, and why the others cannot."""
