@@ -243,6 +243,26 @@ class ProbeTuning:
 
 
 @dataclass(frozen=True)
+class AimTuning:
+    """For the limit of a search for the time objective."""
+
+    early: float = 0.55
+    """How far it goes from the best schedule towards the floor."""
+    late: float = 0.08
+    """The same, once it may give way."""
+    gives_way_at: float = 0.62
+    """The share of the time after which it may."""
+    review: float = 0.04
+    """The share of the time after which the search offers what it has, and the limit may give way."""
+    give: float = 0.7
+    """By so much of the overrun."""
+    least_give: float = 0.2
+    """And at least by this share of the way back to the best schedule."""
+    dark: float = 0.05
+    """It is night when the open machines are worth less than this share of their peak."""
+
+
+@dataclass(frozen=True)
 class FastestTuning:
     """For the time objective alone. Temperatures are in a typical job's minutes."""
 
@@ -273,14 +293,6 @@ class FastestTuning:
     """Of a minute of processing or set-up. Less work leaves more room."""
     scarcity_price: float = 0.7
     """On top of that, on the scarcest machine."""
-    aim: float = 0.55
-    """How far the limit goes from the best schedule towards the floor, and `late_aim` once it has begun to give way."""
-    late_aim: float = 0.08
-    gives_way_at: float = 0.62
-    review: float = 0.04
-    """The share of the time after which the plan is offered as a schedule, and the limit may give way."""
-    give: float = 0.7
-    """By so much of the overrun."""
     surcharge_rise: float = 0.1
     """On a minute of overrun, each turn, in a window that has some."""
     surcharge_fade: float = 0.02
@@ -296,6 +308,101 @@ class FastestTuning:
     """Of a minute that another machine would add to a job."""
     exact_jobs: int = 250
     """Up to this size, an exact model tries to prove the time objective."""
+
+
+@dataclass(frozen=True)
+class PackingMoves:
+    """How often each move is tried."""
+
+    exchange_futures: float = 0.045
+    reroute: float = 0.08
+    relocate: float = 0.12
+    swap: float = 0.55
+    oust: float = 0.2
+
+
+@dataclass(frozen=True)
+class PackingTuning:
+    """Temperatures are in a typical job's minutes, and prices and tolls in minutes of overrun."""
+
+    most_neighbours: int = 60
+    """Packing suits a problem if the average job shares its window with no more."""
+    moves: PackingMoves = PackingMoves()
+    sample: int = 11
+    """Machines of one job on which a place is sought."""
+    focus: float = 0.6
+    """The share of moves on jobs in bins that overrun."""
+    picks_a_toll: int = 30
+    """Of the other moves, a job gets one share, and so many more for each unit of its bin's toll."""
+    turns_between_picks: int = 8
+    """After which those shares are worked out again."""
+    noise: float = 1.3
+    """On the cost of a place, in temperatures."""
+    least_moves: int = 4300
+    """Of a turn, plus `moves_a_job`. The bins' prices change between turns."""
+    moves_a_job: float = 0.5
+    most_moves_a_job: int = 30
+    """So that a small problem has short turns."""
+    price_rise: float = 0.095
+    """Of overrun, each turn, in a bin that has some."""
+    price_growth: float = 0.085
+    """That rise is greater by this share for each unit of the price."""
+    few_bins: int = 15
+    """And twice as great when only so many bins overrun, so that the last minutes do not linger."""
+    price_fade: float = 0.009
+    """The share of its way back to 1 that a price goes each turn."""
+    toll_step: float = 0.035
+    """A toll rises by this each turn in a bin that overruns, and falls by up to this in others."""
+    toll_growth: float = 0.4
+    """That step is greater by this share for each unit of the toll."""
+    ample: float = 0.7
+    """The spare time, in typical jobs, from which it falls by the whole step."""
+    toll_fade: float = 0.0065
+    """The share of its way back to its machine's that a toll goes each turn."""
+    least_toll: float = 0.02
+    most_toll: float = 10.0
+    most_price: float = 100.0
+    round_seconds_a_job: float = 0.0015
+    """Of one anneal. What is left goes to further ones."""
+    fresh_every: int = 2
+    """One anneal in so many begins from a new build, and not from the best schedule."""
+    work_price: float = 0.03
+    """A machine's toll, plus up to `scarcity_price` on the scarcest."""
+    scarcity_price: float = 1.5
+    hot: float = 0.035
+    """For each job of an average route, up to `hottest`. A long route has further to go to another day."""
+    hottest: float = 0.5
+    cold: float = 0.022
+    locality_price: float = 0.015
+    """Of a typical step, while the time objective is lowered."""
+    seconds_a_step: float = 20e-9
+    """What one step of a packing's counted work takes."""
+    steps_a_call: int = 10_000
+    """Charged for each call into compiled code."""
+    steps_a_choice: int = 5
+    """Charged for listing what one stage can do on one machine."""
+    steps_a_load: int = 30
+    """Charged for each job when the bins are filled anew."""
+
+
+@dataclass(frozen=True)
+class SlimTuning:
+    """For packing on locality. Prices are of a typical step, in typical jobs' minutes of overrun."""
+
+    price: float = 0.8
+    cautious_price: float = 0.004
+    """The first, at a limit that was hard to keep."""
+    hot: float = 0.06
+    """In a typical job's minutes, at a price of 1."""
+    cold: float = 0.012
+    steered_from: float = 0.5
+    """The share of the time after which the price is steered."""
+    rise: float = 12.0
+    """Of the price's logarithm over the whole time, if the packing were always a schedule."""
+    fall: float = 6.0
+    """And if it never were."""
+    first_fall: float = 16.0
+    """The same until it has been one."""
 
 
 @dataclass(frozen=True)
@@ -403,6 +510,9 @@ class Tuning:
     planner: PlannerTuning = PlannerTuning()
     probe: ProbeTuning = ProbeTuning()
     fastest: FastestTuning = FastestTuning()
+    aim: AimTuning = AimTuning()
+    packing: PackingTuning = PackingTuning()
+    slim: SlimTuning = SlimTuning()
     lighten: LightenTuning = LightenTuning()
     polish: PolishTuning = PolishTuning()
     search: SearchTuning = SearchTuning()

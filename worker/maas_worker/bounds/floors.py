@@ -1,10 +1,11 @@
 """The floors that need no solver."""
 
 from maas_worker.board import Board
-from maas_worker.bounds.reach import is_supported, least_completions, options_within
+from maas_worker.bounds.reach import Options, is_supported, least_completions, options_within
 from maas_worker.bounds.workload import least_makespan
 from maas_worker.model.findings import IMPOSSIBLE, Floor
 from maas_worker.model.problem import FOREVER, Problem
+from maas_worker.model.shop import shop_of
 from maas_worker.tuning import TUNING
 
 
@@ -24,3 +25,11 @@ def quick_floors(problem: Problem, board: Board) -> None:
     least = max(int((completions - offsets).max(initial=0)), makespan - int(offsets.max(initial=0)))
     if makespan >= FOREVER or least > 0:
         board.post(Floor(FOREVER if makespan >= FOREVER else least - 1, IMPOSSIBLE))
+
+
+def options_or_floor(problem: Problem, board: Board, limit: int) -> Options | None:
+    """Those within a limit. None if they alone refute it, which is then posted."""
+    board.charge(TUNING.bounds.seconds_an_option * len(shop_of(problem).modes))
+    if (options := options_within(problem, limit)) is None:
+        board.post(Floor(limit, IMPOSSIBLE))
+    return options

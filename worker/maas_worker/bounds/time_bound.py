@@ -7,7 +7,8 @@ import numpy as np
 
 from maas_worker.board import Board
 from maas_worker.bounds.critical_orders import by_lateness, by_urgency, relaxed_to, rivals_next
-from maas_worker.bounds.reach import Options, horizon, is_supported, least_completions, options_within
+from maas_worker.bounds.floors import options_or_floor
+from maas_worker.bounds.reach import Options, horizon, is_supported, least_completions
 from maas_worker.bounds.refutations import by_loads, by_one_machine, by_scarce_stages
 from maas_worker.model.findings import IMPOSSIBLE, Finding, Floor
 from maas_worker.model.problem import FOREVER, Problem
@@ -116,11 +117,7 @@ class _Search:
         return not self._board.should_stop() and self.is_open
 
     def _options(self, limit: int) -> Options | None:
-        """None if they alone refute the limit, which is then posted."""
-        self._board.charge(TUNING.bounds.seconds_an_option * len(shop_of(self._problem).modes))
-        if (options := options_within(self._problem, limit)) is None:
-            self._board.post(Floor(limit, IMPOSSIBLE))
-        return options
+        return options_or_floor(self._problem, self._board, limit)
 
     def _refute(self, refutes: Callable[[Options], bool], limit: int) -> bool:
         refuted = (options := self._options(limit)) is None or refutes(options)

@@ -6,6 +6,7 @@ import numpy as np
 
 from maas_worker.board import Alone, Board
 from maas_worker.bounds.compile_ahead import compile_bounds
+from maas_worker.bounds.reach import options_within
 from maas_worker.engine.first_look import first_look
 from maas_worker.engine.probe import probe
 from maas_worker.model.calendar import Calendar
@@ -15,6 +16,7 @@ from maas_worker.model.problem import FOREVER, Batch, Machine, Mode, Operation, 
 from maas_worker.model.setups import setup_between
 from maas_worker.search import tabu
 from maas_worker.search.annealer import Annealer
+from maas_worker.search.packing.packer import Packer
 from maas_worker.search.planning import places
 from maas_worker.search.repair import build_repair
 from maas_worker.tuning import TUNING
@@ -54,3 +56,9 @@ def warm_up() -> None:
     annealer.turn(1, 1, 0)
     record, forbidden = tabu.begin_tabu(annealer.shop, annealer.plan), np.zeros(tabu.TABU_SIZE, dtype=np.int64)
     tabu.search_tabu(annealer.shop, annealer.plan, forbidden, 0, 1, False, record, 0, annealer.found)
+    options = options_within(problem, FOREVER)
+    assert options
+    packer = Packer(annealer, board, options, np.ones(len(problem.machines)), 0)
+    packer.load(places(board.knowledge.front[0]), FOREVER)
+    packer.turn(1.0)
+    packer.read()

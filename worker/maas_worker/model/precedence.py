@@ -47,6 +47,24 @@ def ready_on(shop: Shop, jobs: Records, job: Record, machine: int) -> int:
 
 
 @inlined
+def due_on(shop: Shop, jobs: Records, job: Record, machine: int) -> int:
+    """When the job must end on the machine to keep its `cap`, and the `latest` start of all that waits for it."""
+    stage, due = shop.stages[job.stage], job.cap
+    if job.after != NONE:
+        after = jobs[job.after]
+        return int(
+            min(due, after.latest - lag(shop.transport, stage, machine, shop.stages[after.stage], after.machine))
+        )
+    order = shop.orders[stage.order]
+    for link in range(order.first_user, order.end_user):
+        target = shop.stages[shop.links[link]]
+        for lot in range(target.lots):
+            user = jobs[target.first_job + lot * target.stride]
+            due = min(due, user.latest - lag(shop.transport, stage, machine, target, user.machine))
+    return int(due)
+
+
+@inlined
 def completion(shop: Shop, jobs: Records, order: Record) -> int:
     latest = order.completed
     for final in range(order.first_final, order.end_final):

@@ -1,8 +1,12 @@
 """One long anneal for the least locality within a limit, for problems on which counting does not lead to schedules."""
 
 from maas_worker.board import Board
+from maas_worker.model.findings import Schedule
 from maas_worker.model.problem import Problem, Rule
 from maas_worker.search.annealer import Annealer
+from maas_worker.search.blank import blank_of
+from maas_worker.search.packing.packer import suits_packing
+from maas_worker.search.packing.slimming import slim
 from maas_worker.search.plan import CHANGEOVERS, LOCALITY, UNBOUNDED
 from maas_worker.search.planning import Planning, places
 from maas_worker.tuning import TUNING
@@ -14,10 +18,14 @@ def lighten(problem: Problem, board: Board, limit: int, seed: int, *, cautious: 
     Locality is first priced high, whatever overrun that causes. Then, or all along if `cautious`, the price is steered
     so that the plan is often a schedule.
     """
+    if (start := board.knowledge.best_within(limit)) and blank_of(problem).scales.weight and board.seconds_left:
+        search = slim if suits_packing(problem, places(start)) else _anneal
+        search(problem, board, start, limit, seed, cautious=cautious)
+
+
+def _anneal(problem: Problem, board: Board, start: Schedule, limit: int, seed: int, *, cautious: bool) -> None:
     tuning, knowledge, seconds, began = TUNING.lighten, board.knowledge, board.seconds_left, board.now()
     annealer = Annealer(problem, board, seed, tuning.moves)
-    if not (start := knowledge.best_within(limit)) or not annealer.scales.weight or not seconds:
-        return
     annealer.load(places(start), limit, pinning=Rule.SETUPS not in problem.rules)
     annealer.confine(limit)
     annealer.prices[CHANGEOVERS] = tuning.changeover_price * annealer.scales.minutes * annealer.has_runs

@@ -2,12 +2,11 @@
 
 from maas_worker.compiler import inlined, inner
 from maas_worker.model.calendar import window_at
-from maas_worker.model.precedence import ready_on
+from maas_worker.model.precedence import due_on, ready_on
 from maas_worker.model.problem import FOREVER, NONE
 from maas_worker.model.shop import Record, Shop
 from maas_worker.search.plan import Plan, below, draw, last_ended, lift, put, touch
 from maas_worker.search.routing import fee, place_job, route
-from maas_worker.search.timing import due_on
 
 ROUTE_BEAM = 4
 LONGEST_REROUTE = 16

@@ -62,7 +62,7 @@ class Planning:
         )
         self.state, self.jobs = self.plan.state[0], self.plan.jobs[: self.count]
         self.state["jobs"], self.state["providers"] = self.count, max(1, len(capable_providers(problem)))
-        self.state["random"] = (seed * 0x9E3779B97F4A7C15 + 0x632BE59BD9B4E019) % 2**64 | 1
+        self.state["random"] = random_bits(seed)
         self.prices, self.measures = self.state["prices"], self.state["measures"]
         self.prices[OVERRUN] = 1
         self.found = np.zeros((2, self.count), dtype=np.int64)
@@ -77,6 +77,11 @@ class Planning:
         """The time objective of the jobs that do not stand."""
         stages = self.shop.stages[self.jobs["stage"]]
         return int((self.jobs["end"] + stages["wait"] - self.shop.orders["offset"][stages["order"]]).max(initial=0))
+
+    @property
+    def route_length(self) -> float:
+        """The jobs of an average lot."""
+        return self.count / int((self.jobs["before"] == NONE).sum())
 
     def charge(self) -> None:
         self._board.charge(TUNING.search.seconds_a_step * (int(self.state["work"]) + TUNING.search.steps_a_call))
@@ -220,6 +225,13 @@ class Planning:
         if sound and self.measures[LOCALITY] <= self._board.knowledge.locality_within(self.time):
             self.post()
 
+    def post_shifted(self, found: Integers) -> None:
+        """Post these machines and sequences, with each job as early as they allow."""
+        self.load(found, FOREVER)
+        if not self.overrun:
+            self.read()
+            self.post()
+
     def post(self) -> None:
         if schedule := self.schedule():
             self._board.post(schedule)
@@ -227,3 +239,8 @@ class Planning:
 
 def places(schedule: Schedule) -> Integers:
     return integers([schedule.machines, schedule.starts])
+
+
+def random_bits(seed: int) -> int:
+    """A first state for `draw`."""
+    return (seed * 0x9E3779B97F4A7C15 + 0x632BE59BD9B4E019) % 2**64 | 1

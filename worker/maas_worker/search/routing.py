@@ -6,12 +6,11 @@ each minute that it puts the next job past its latest start, and the plan's pric
 
 from maas_worker.compiler import inlined, inner
 from maas_worker.model.calendar import earliest, pauses, place_in, remembers, window_at
-from maas_worker.model.precedence import lag, ready_on
+from maas_worker.model.precedence import due_on, lag, ready_on
 from maas_worker.model.problem import FOREVER, NONE
 from maas_worker.model.setups import setup_after
 from maas_worker.model.shop import Record, Shop
 from maas_worker.search.plan import CHANGEOVERS, LOCALITY, SURCHARGES, TOLLS, Plan, added_breaks, draw, last_ended, put
-from maas_worker.search.timing import due_on
 
 NO_PLACE = 1e24
 FORBIDDEN = 1e25

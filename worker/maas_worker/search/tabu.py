@@ -7,13 +7,13 @@ A job's rank is its place in `queue`, `trip` its lag from the lot's job before, 
 """
 
 from maas_worker.compiler import hot, inlined, inner
-from maas_worker.model.precedence import lag, ready_on
+from maas_worker.model.precedence import due_on, lag, ready_on
 from maas_worker.model.problem import FOREVER, NONE, Integers, Rule
 from maas_worker.model.setups import setup_after
 from maas_worker.model.shop import Record, Records, Shop
 from maas_worker.search.annealing import read_out
 from maas_worker.search.plan import UNBOUNDED, WORK, Plan, below, draw
-from maas_worker.search.timing import due_on, rank_floor, sort_topologically
+from maas_worker.search.timing import rank_floor, sort_topologically
 
 SUPPORTS = Rule.SETUPS | Rule.WAITS | Rule.ASSEMBLIES | Rule.MAX_TARDINESS | Rule.STANDING_JOBS
 TABU_SIZE = 1 << 16

@@ -2,7 +2,7 @@
 
 from maas_worker.compiler import hot, inlined, inner
 from maas_worker.model.calendar import earliest, free_before, latest, pauses, place_by, place_in, remembers, window_at
-from maas_worker.model.precedence import complete_by, completion, lag, ready_on
+from maas_worker.model.precedence import complete_by, completion, due_on, ready_on
 from maas_worker.model.problem import FOREVER, NONE
 from maas_worker.model.setups import setup_after
 from maas_worker.model.shop import Record, Records, Shop
@@ -104,24 +104,6 @@ def rank_floor(shop: Shop, jobs: Records, job: Record) -> int:
         for final in range(order.first_final, order.end_final):
             floor = max(floor, jobs[shop.links[final]].rank)
     return int(floor)
-
-
-@inlined
-def due_on(shop: Shop, jobs: Records, job: Record, machine: int) -> int:
-    """When the job must end on the machine for all that waits for its lot to be on time, as of the last `refresh`."""
-    stage, due = shop.stages[job.stage], job.cap
-    if job.after != NONE:
-        after = jobs[job.after]
-        return int(
-            min(due, after.latest - lag(shop.transport, stage, machine, shop.stages[after.stage], after.machine))
-        )
-    order = shop.orders[stage.order]
-    for link in range(order.first_user, order.end_user):
-        target = shop.stages[shop.links[link]]
-        for lot in range(target.lots):
-            user = jobs[target.first_job + lot * target.stride]
-            due = min(due, user.latest - lag(shop.transport, stage, machine, target, user.machine))
-    return int(due)
 
 
 @inlined

@@ -1,0 +1,136 @@
+"""A packing, from Python: loading it under a limit, annealing it, and the prices that its bins learn."""
+
+from dataclasses import asdict
+
+import numpy as np
+
+from maas_worker.board import Board
+from maas_worker.bounds.prices import Reals
+from maas_worker.bounds.reach import Options, window_machines, windows_at
+from maas_worker.model.problem import FOREVER, NONE, Integers, Problem, Rule
+from maas_worker.model.shop import shop_of
+from maas_worker.search.blank import blank_of
+from maas_worker.search.packing.bins import BIN, CHOICE, ENTRY, ITEM, STATE, Packing
+from maas_worker.search.packing.loop import MOVES, fill, pack, read_out
+from maas_worker.search.packing.trades import LONGEST_REROUTE
+from maas_worker.search.planning import Planning, random_bits
+from maas_worker.tuning import TUNING
+
+SUPPORTS = Rule.WAITS | Rule.ASSEMBLIES | Rule.MAX_TARDINESS | Rule.STANDING_JOBS
+
+
+def suits_packing(problem: Problem, found: Integers) -> bool:
+    """Judged by a schedule, since a move takes the longer the more jobs share a window."""
+    if problem.rules not in SUPPORTS:
+        return False
+    counts = np.bincount(windows_at(shop_of(problem), *found))
+    return bool(counts @ counts <= TUNING.packing.most_neighbours * problem.job_count)
+
+
+class Packer:
+    def __init__(self, planning: Planning, board: Board, options: Options, tolls: Reals, seed: int) -> None:
+        """Its bins are the windows that the options can use. `tolls` are what a minute of each machine first costs."""
+        self._planning, self._board, self._shop, self._count = planning, board, planning.shop, planning.count
+        shop, machines = self._shop, window_machines(self._shop)
+        last_ends = np.full(len(shop.machines), NONE)
+        np.maximum.at(last_ends, options.table["machine"], options.table["last_end"])
+        is_bin = shop.windows["opens"] <= last_ends[machines]
+        self._bin_of, self._machines = np.cumsum(is_bin) - 1, machines[is_bin]
+        self._closes = shop.windows["closes"][is_bin]
+        self._opens = np.maximum(shop.windows["opens"][is_bin], shop.machines["free_from"][self._machines])
+        self._usual_tolls, self._machine_tolls = tolls[self._machines], tolls
+        self._bins, self._states = np.zeros(len(self._machines), dtype=BIN), np.zeros(1, dtype=STATE)
+        self._bins["price"], self._bins["toll"], self.state = 1, self._usual_tolls, self._states[0]
+        self.state["jobs"], self.state["random"] = self._count, random_bits(seed)
+        self.state["sample"] = TUNING.packing.sample
+        totals = np.cumsum([asdict(TUNING.packing.moves)[move] for move in MOVES], dtype=np.float64)
+        self._shares, self._turns, self._picks = totals / totals[-1], 0, np.arange(self._count)
+        self.confine(options)
+
+    def confine(self, options: Options) -> None:
+        """Keep jobs to these, which are among those that it began with. Then `load` it."""
+        shop, table, count = self._shop, options.table, self._count
+        choices, machines = np.zeros(len(table), dtype=CHOICE), table["machine"].copy()
+        for name in ("machine", "minutes", "begin", "last_end"):
+            choices[name] = table[name]
+        choices["first_bin"] = self._bin_of[windows_at(shop, machines, table["earliest"])]
+        choices["end_bin"] = self._bin_of[windows_at(shop, machines, table["latest"])] + 1
+        self._weights = weights = shop.modes["weight"][table["mode"]]
+        choices["weight"] = weights - options.least(weights)[table["stage"]]
+        choices["toll"] = self._machine_tolls[machines] * choices["minutes"]
+        choice_at = np.full((len(shop.stages), len(shop.machines)), NONE, dtype=np.int32)
+        choice_at[table["stage"], machines] = np.arange(len(table))
+        self.packing = Packing(
+            jobs=np.zeros(count + len(self._bins), dtype=ITEM),
+            bins=self._bins,
+            choices=choices,
+            first_choice=options.first,
+            choice_at=choice_at,
+            state=self._states,
+            overrunning=np.zeros(len(self._bins), dtype=np.int64),
+            journal=np.zeros(2 * LONGEST_REROUTE, dtype=ENTRY),
+            saved=np.zeros(2 * LONGEST_REROUTE, dtype=ITEM),
+        )
+        self.state["work"] += TUNING.packing.steps_a_choice * len(table)
+
+    def load(self, found: Integers, limit: int) -> None:
+        """Machines and starts, which need not be a schedule. The bins keep their prices."""
+        jobs, bins, count = self.packing.jobs, self._bins, self._count
+        blank = blank_of(self._planning.problem).jobs[:count]
+        for name in ("stage", "before", "after"):
+            jobs[name][:count] = blank[name]
+        jobs["bin"] = NONE
+        jobs["previous"][count:] = jobs["next"][count:] = np.arange(count, len(jobs))
+        last = min(FOREVER - 1, limit + int(self._shop.orders["offset"].max()))
+        bins["closes"] = np.minimum(self._closes, last)
+        bins["opens"] = np.minimum(self._opens, bins["closes"])
+        for name in ("load", "count", "overrun", "is_listed", "is_timed"):
+            bins[name] = 0
+        self.state["overrun"] = self.state["listed"] = 0
+        fill(self._shop, self.packing, found, self._planning.turns(found[1]), blank["rest"].copy(), limit)
+        self.state["work"] += TUNING.packing.steps_a_load * count
+        self._charge()
+
+    def turn(self, temperature: float, *, stops: bool = True) -> int:
+        """The least overrun that it met. If that is 0 and it `stops`, it is a schedule."""
+        tuning, bins, temperature = TUNING.packing, self._bins, float(temperature)
+        if not self._turns % tuning.turns_between_picks:
+            tolls = bins["toll"][self.packing.jobs["bin"][: self._count]]
+            self._picks = np.repeat(np.arange(self._count), 1 + (tuning.picks_a_toll * tolls).astype(np.int64))
+        self._turns += 1
+        self.state["noise"] = temperature * tuning.noise
+        moves = int(min(tuning.least_moves, tuning.most_moves_a_job * self._count) + tuning.moves_a_job * self._count)
+        least = pack(self._shop, self.packing, self._shares, self._picks, moves, temperature, tuning.focus, stops)
+        self._learn_prices()
+        self._charge()
+        return least
+
+    def _learn_prices(self) -> None:
+        """Overrun grows dearer where it stays. So does work, which grows cheaper where there is room to spare."""
+        tuning, bins = TUNING.packing, self._bins
+        overruns, spare = bins["overrun"] > 0, bins["closes"] - bins["opens"] - bins["load"]
+        rise = tuning.price_rise * (1 + tuning.few_bins / max(1, overruns.sum()))
+        bins["price"] += rise * overruns * (1 + tuning.price_growth * bins["price"]) - tuning.price_fade * (
+            bins["price"] - 1
+        )
+        bins["price"] = np.minimum(bins["price"], tuning.most_price)
+        pressure = np.where(overruns, 1, -np.minimum(1, spare / (tuning.ample * self._planning.scales.minutes)))
+        change = tuning.toll_step * (1 + tuning.toll_growth * bins["toll"]) * pressure - tuning.toll_fade * (
+            bins["toll"] - self._usual_tolls
+        )
+        bins["toll"] = (bins["toll"] + change).clip(tuning.least_toll, tuning.most_toll)
+
+    def _charge(self) -> None:
+        tuning = TUNING.packing
+        self._board.charge(tuning.seconds_a_step * (int(self.state["work"]) + len(self._bins) + tuning.steps_a_call))
+        self.state["work"] = 0
+
+    @property
+    def locality(self) -> int:
+        weights = self._weights[self.packing.jobs["choice"][: self._count]]
+        return self._planning.problem.standing_locality + int(weights.sum())
+
+    def read(self) -> Integers:
+        found = np.zeros((2, self._count), dtype=np.int64)
+        read_out(self.packing, found)
+        return found

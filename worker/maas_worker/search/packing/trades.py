@@ -1,0 +1,252 @@
+"""The moves of a packing. Each is told what it may cost, and most end on the bins' loads, before anything is lifted.
+
+Each says whether it came to something; either way it can be undone.
+"""
+
+from maas_worker.compiler import inlined, inner
+from maas_worker.model.precedence import lag, ready_on
+from maas_worker.model.problem import NONE
+from maas_worker.model.shop import Record, Shop
+from maas_worker.search.packing.bins import (
+    Packing,
+    any_start,
+    best_slot,
+    due_in,
+    fee,
+    holds,
+    insert,
+    lift,
+    misfit,
+    put,
+    settle,
+    tell_neighbours,
+)
+from maas_worker.search.plan import below, draw
+
+LONGEST_REROUTE = 8
+_NOWHERE = 1e24
+_MOST_HASTE = 0.3
+"""What a rerouted job may pay to end a minute sooner."""
+_FROM_ANY_TIME = 0.3
+"""The share of reroutes that do not begin as soon as they can."""
+_OWN_BIN_RETIMED = 0.8
+"""The share of moves into a job's own bin that only give the bin new times."""
+_TOLL_DOUBT = 0.65
+"""A machine is skipped if this share of its average toll is too much."""
+_OUSTED_PAYS = 0.8
+"""The share of its fee that an ousted job is expected to pay again elsewhere."""
+
+
+@inlined
+def _least_change(bin_: Record, minutes: int) -> float:
+    """In the price of a bin's overrun, when its load grows by so much."""
+    return float(bin_.price * (max(0, bin_.load + minutes - bin_.closes + bin_.opens) - bin_.overrun))
+
+
+@inlined
+def _least_cost(packing: Packing, bin_: Record, choice: Record, ready: int, due: int) -> float:
+    """Of adding a job to a bin."""
+    alone = bin_.price * misfit(bin_, choice.minutes, ready, due)
+    return float(max(alone, _least_change(bin_, choice.minutes)) + fee(packing, bin_, choice))
+
+
+@inlined
+def _paid(packing: Packing, job: Record) -> float:
+    return fee(packing, packing.bins[job.bin], packing.choices[job.choice])
+
+
+@inlined
+def _usual_fee(packing: Packing, choice: Record) -> float:
+    return float(_TOLL_DOUBT * choice.toll + packing.state[0].weight_price * choice.weight)
+
+
+@inner
+def any_target(shop: Shop, packing: Packing, job: Record, allowance: float) -> tuple[int, int]:
+    """A random choice, and one of its bins that the lot could about reach; that is NONE if it is hopeless."""
+    state, bins, first = packing.state[0], packing.bins, packing.first_choice[job.stage]
+    count = packing.first_choice[job.stage + 1] - first
+    chosen = first + below(state, count)
+    if count > state.sample:
+        rival = first + below(state, count)
+        if _usual_fee(packing, packing.choices[rival]) < _usual_fee(packing, packing.choices[chosen]):
+            chosen = rival
+    choice = packing.choices[chosen]
+    ready, due = ready_on(shop, packing.jobs, job, choice.machine), due_in(shop, packing, job, choice)
+    low, high = choice.first_bin + 0, choice.end_bin - 1
+    while low < high and bins[low].closes < ready + choice.minutes // 2:
+        low += 1
+    while low < high and bins[high].opens > due - choice.minutes // 2:
+        high -= 1
+    target = low + below(state, high - low + 1)
+    home, bin_ = bins[job.bin], bins[target]
+    hope = allowance + home.toll * job.minutes + home.price * home.overrun + bin_.price * bin_.overrun
+    hope += state.weight_price * packing.choices[job.choice].weight
+    if not holds(bin_, choice) or bin_.price * misfit(bin_, choice.minutes, ready, due) > hope:
+        return chosen, NONE + 0
+    return chosen, target
+
+
+@inner
+def relocate(shop: Shop, packing: Packing, index: int, chosen: int, target: int, allowance: float) -> bool:
+    job, bin_, choice = packing.jobs[index], packing.bins[target], packing.choices[chosen]
+    if target == job.bin:
+        if draw(packing.state[0]) < _OWN_BIN_RETIMED:
+            settle(shop, packing, target)
+            return False
+    elif _least_change(packing.bins[job.bin], -job.minutes) + _least_cost(
+        packing, bin_, choice, 0, choice.last_end
+    ) > allowance + _paid(packing, job):
+        return False
+    lift(packing, index)
+    insert(shop, packing, index, chosen, target)
+    return True
+
+
+@inlined
+def _is_stranger(job: Record, other: Record, index: int) -> bool:
+    return bool(other.stage != job.stage and index != job.before and index != job.after)
+
+
+@inner
+def swap(shop: Shop, packing: Packing, index: int, chosen: int, target: int, allowance: float) -> bool:
+    """With one of the target's jobs that could do it."""
+    jobs, state, job, choice = packing.jobs, packing.state[0], packing.jobs[index], packing.choices[chosen]
+    origin, home, bin_ = job.bin + 0, packing.bins[job.bin], packing.bins[target]
+    budget = allowance + _paid(packing, job) - fee(packing, bin_, choice)
+    partner, partners, seen, current = NONE + 0, NONE + 0, 0, jobs[state.jobs + target].next + 0
+    state.work += bin_.count
+    while current < state.jobs:
+        other = jobs[current]
+        theirs = packing.choice_at[other.stage, job.machine] + 0
+        if theirs != NONE and _is_stranger(job, other, current):
+            back = packing.choices[theirs]
+            least = _least_change(home, back.minutes - job.minutes) + _least_change(
+                bin_, choice.minutes - other.minutes
+            )
+            if least + fee(packing, home, back) - _paid(packing, other) <= budget and holds(home, back):
+                ready, due = ready_on(shop, jobs, other, job.machine), due_in(shop, packing, other, back)
+                if home.price * (misfit(home, back.minutes, ready, due) - home.overrun) <= allowance:
+                    seen += 1
+                    if not below(state, seen):
+                        partner, partners = current, theirs
+        current = other.next + 0
+    if partner == NONE:
+        return False
+    lift(packing, index)
+    lift(packing, partner)
+    insert(shop, packing, index, chosen, target)
+    if state.change + fee(packing, home, packing.choices[partners]) > allowance:
+        return False
+    insert(shop, packing, partner, partners, origin)
+    return True
+
+
+@inner
+def oust(shop: Shop, packing: Packing, index: int, chosen: int, target: int, allowance: float) -> bool:
+    """One of the target's jobs makes room, and takes its own best place."""
+    jobs, state, job, choice = packing.jobs, packing.state[0], packing.jobs[index], packing.choices[chosen]
+    bin_ = packing.bins[target]
+    budget = allowance + _paid(packing, job) - fee(packing, bin_, choice)
+    budget -= _least_change(packing.bins[job.bin], -job.minutes)
+    ousted, seen, current = NONE + 0, 0, jobs[state.jobs + target].next + 0
+    state.work += bin_.count
+    while current < state.jobs:
+        other = jobs[current]
+        least = _least_change(bin_, choice.minutes - other.minutes) - (1 - _OUSTED_PAYS) * _paid(packing, other)
+        if least <= budget and _is_stranger(job, other, current):
+            seen += 1
+            ousted = ousted if below(state, seen) else current
+        current = other.next + 0
+    if ousted == NONE:
+        return False
+    lift(packing, index)
+    lift(packing, ousted)
+    insert(shop, packing, index, chosen, target)
+    return state.change <= allowance and place(shop, packing, ousted, allowance - state.change, 0.0, 0)
+
+
+@inner
+def place(shop: Shop, packing: Packing, index: int, budget: float, haste: float, not_before: int) -> bool:
+    """A lifted job goes to the cheapest bin on a sample of its machines, with `haste` for each minute of its end."""
+    state, bins, job = packing.state[0], packing.bins, packing.jobs[index]
+    first, end = packing.first_choice[job.stage], packing.first_choice[job.stage + 1]
+    chosen, least = first + below(state, end - first), _NOWHERE
+    best, best_slot_ = (NONE + 0, NONE + 0, 0, 0), (0, 0, 0)
+    for _ in range(min(end - first, state.sample)):
+        chosen = first if chosen + 1 == end else chosen + 1
+        choice = packing.choices[chosen]
+        state.work += 1
+        if _usual_fee(packing, choice) > budget + 2 * state.noise:
+            continue
+        ready, due = ready_on(shop, packing.jobs, job, choice.machine), due_in(shop, packing, job, choice)
+        noise = state.noise * draw(state)
+        state.work += 3
+        for target in range(choice.first_bin, choice.end_bin):
+            bin_ = bins[target]
+            if bin_.opens >= due:
+                break
+            if bin_.closes <= max(ready, not_before):
+                continue
+            cost = _least_cost(packing, bin_, choice, ready, due)
+            state.work += 1
+            if cost > budget or not holds(bin_, choice):
+                continue
+            extra = noise + state.noise * draw(state)
+            if cost + extra + haste * (max(ready, bin_.opens) + choice.minutes) >= least:
+                continue
+            aim = 0 if haste else any_start(packing, bin_, ready, due)
+            slot = best_slot(packing, job, target + 0, choice.minutes + 0, ready, due, aim)
+            cost = bin_.price * (slot[0] - bin_.overrun) + fee(packing, bin_, choice)
+            if cost <= budget and cost + extra + haste * slot[2] < least:
+                least, best, best_slot_ = cost + extra + haste * slot[2], (chosen, target + 0, ready, due), slot
+    if least < _NOWHERE:
+        put(packing, index, best[0], best[1], best[2], best[3], best_slot_)
+    return least < _NOWHERE
+
+
+@inner
+def reroute(shop: Shop, packing: Packing, index: int, allowance: float) -> bool:
+    """Some successive jobs of the lot are lifted, and each in turn takes its best place."""
+    jobs, state = packing.jobs, packing.state[0]
+    wanted, count, first, last = 2 + int(draw(state) ** 2 * (LONGEST_REROUTE - 2)), 1, index, index
+    while count < wanted and (jobs[first].before != NONE or jobs[last].after != NONE):
+        if jobs[last].after == NONE or (jobs[first].before != NONE and draw(state) < 0.5):
+            first = jobs[first].before + 0
+        else:
+            last = jobs[last].after + 0
+        count += 1
+    haste = _MOST_HASTE * draw(state) ** 3 + 1e-6
+    not_before = below(state, max(0, jobs[first].latest)) if draw(state) < _FROM_ANY_TIME else 0
+    index = first
+    for _ in range(count):
+        lift(packing, index)
+        index = jobs[index].after + 0
+    for left in range(count - 1, -1, -1):
+        if not place(shop, packing, first, allowance - state.change, haste if left else 0.0, not_before):
+            return False
+        first = jobs[first].after + 0
+    return True
+
+
+@inlined
+def _lateness(shop: Shop, job: Record, after: Record) -> int:
+    trip = lag(shop.transport, shop.stages[job.stage], job.machine, shop.stages[after.stage], after.machine)
+    return int(max(0, job.end + trip - after.latest))
+
+
+@inner
+def exchange_futures(shop: Shop, packing: Packing, index: int, allowance: float) -> None:
+    """Two identical lots swap the rest of their routes. It is judged beforehand, and never undone."""
+    jobs, job = packing.jobs, packing.jobs[index]
+    stage = shop.stages[job.stage]
+    twin = stage.first_job + below(packing.state[0], stage.lots) * stage.stride
+    if twin == index or job.after == NONE:
+        return
+    other = jobs[twin]
+    mine, theirs = jobs[job.after], jobs[other.after]
+    change = _lateness(shop, job, theirs) + _lateness(shop, other, mine)
+    change -= _lateness(shop, job, mine) + _lateness(shop, other, theirs)
+    if change <= allowance and job.end < theirs.end and other.end < mine.end:
+        job.after, other.after, mine.before, theirs.before = other.after, job.after, twin, index
+        for changed in (job, other, mine, theirs):
+            tell_neighbours(shop, packing, changed)
