@@ -361,7 +361,8 @@ class PackingTuning:
     """The share of its way back to its machine's that a toll goes each turn."""
     least_toll: float = 0.02
     most_toll: float = 10.0
-    most_price: float = 100.0
+    most_price: float = 1000.0
+    """Else it would grow without end in a bin that cannot be mended."""
     round_seconds_a_job: float = 0.0015
     """Of one anneal. What is left goes to further ones."""
     fresh_every: int = 2
@@ -372,7 +373,8 @@ class PackingTuning:
     hot: float = 0.035
     """For each job of an average route, up to `hottest`. A long route has further to go to another day."""
     hottest: float = 0.5
-    cold: float = 0.022
+    cooling: float = 0.16
+    """The last temperature, as a share of the first."""
     locality_price: float = 0.015
     """Of a typical step, while the time objective is lowered."""
     seconds_a_step: float = 20e-9

@@ -40,7 +40,7 @@ def squeeze(problem: Problem, board: Board, scarcity: Reals, seed: int) -> None:
                     packer.confine(options)
                 confined = widest
             packer.load(found, loaded := limit)
-        aim.note(overrun := packer.turn(minutes * hot * (tuning.cold / hot) ** progress))
+        aim.note(overrun := packer.turn(minutes * hot * tuning.cooling**progress))
         if not overrun:
             planning.post_shifted(packer.read())
     if loaded != NONE:
