@@ -6,7 +6,7 @@ from random import Random
 
 import numpy as np
 
-from maas_worker.bounds.reach import horizon, least_locality, options_within, reach
+from maas_worker.bounds.reach import horizon, options_within, reach
 from maas_worker.bounds.trips import sites_of
 from maas_worker.model.problem import FOREVER, Rule, integers
 from maas_worker.model.shop import shop_of
@@ -16,7 +16,7 @@ from tests.support.tiny_problems import ALL_RULES, tiny_problem
 
 def assert_within_reach(problem, schedule):
     batches = reach(problem, schedule.time, schedule.locality + 1)
-    assert least_locality(problem, batches) <= schedule.locality
+    assert problem.standing_locality + options_within(problem, schedule.time).least_weight <= schedule.locality
     for job, timed in zip(problem.jobs(), timed_jobs(problem, schedule), strict=True):
         (option,) = [option for option in batches[job.batch][job.step] if option.mode.machine == timed.machine]
         assert any(starts.first <= timed.start <= starts.last for starts in option.starts(problem))

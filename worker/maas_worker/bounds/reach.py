@@ -219,11 +219,3 @@ def reach(problem: Problem, limit: int, ceiling: int = IMPOSSIBLE) -> list[Batch
     """`options_within` as objects, by batch."""
     options = options_within(problem, limit, ceiling)
     return options.by_batch(problem) if options else None
-
-
-def least_locality(problem: Problem, batches: list[BatchReach]) -> int:
-    """The locality if every lot took its lightest route."""
-    return problem.standing_locality + sum(
-        batch.lots * min(option.lightest for option in stages[0])
-        for batch, stages in zip(problem.batches, batches, strict=True)
-    )
