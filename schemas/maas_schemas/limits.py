@@ -10,6 +10,13 @@ NAME_LENGTH = 200
 MACHINES = 500
 LISTED_NAMES = 500
 """The services of one machine, and its materials."""
+RESOURCES = 2_000
+TEAMS = 50
+"""Of one resource."""
+UNITS = 10_000
+"""Of one resource, team or need."""
+NEEDS = 8
+"""Of one machine, and of one operation."""
 ORDERS = 5_000
 JOBS = 20_000
 """Operations of lots."""

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from maas_schemas import limits
 from maas_schemas.faults import invalid, quote
@@ -69,8 +69,14 @@ def _rounded(alpha: float) -> float:
 Alpha = Annotated[float, Field(ge=0, le=1), NUMBER, AfterValidator(_rounded)]
 Dimensions = Annotated[list[Amount], Field(min_length=3, max_length=3)]
 Solver = Literal["cp-sat", "cp-optimizer", "milp"]
-VariantMeasure = Literal["fairness", "delivery", "idle", "repair", "stability"]
-TimeObjective = Literal["makespan", "max_tardiness"]
+VariantMeasure = Literal["fairness", "delivery", "idle", "repair", "stability", "just_in_time"]
+TimeObjective = Literal["makespan", "max_tardiness", "weighted_tardiness", "lead_time"]
+CostObjective = Literal["locality", "price"]
+ResourceKind = Literal["crew", "tool"]
+During = Literal["all", "setup", "work"]
+Together = Literal["machine", "provider"]
+Units = Annotated[int, Field(ge=1, le=limits.UNITS), WHOLE]
+Places = Annotated[list[Name], Field(max_length=2 * limits.MACHINES), AfterValidator(_distinct)]
 WhenClosed = Literal["stop", "pause", "run"]
 
 
@@ -117,6 +123,59 @@ class Calendar(Model):
     timezone: ZoneName | None = _optional("For all-day events and times without a zone. Default: the calendar's own.")
 
 
+class Need(Model):
+    """People or tools that a job uses beside its machine. A bare name is a skill."""
+
+    skill: Name = Field(description="Matched as services are. One resource with it serves the need.")
+    count: Units = _unless(1, "How many units of that resource.")
+    during: Annotated[During, KEYWORD] = _unless("all", "`setup`, `work`, or `all` for both.")
+
+
+def _skill_alone(value: object) -> object:
+    return value if isinstance(value, dict | Need) else {"skill": value}
+
+
+Needs = Annotated[
+    list[Annotated[Need, BeforeValidator(_skill_alone, json_schema_input_type=Need | str)]],
+    Field(max_length=limits.NEEDS),
+]
+
+
+class BookedUnits(Booked):
+    """Units of a resource that an accepted schedule has taken."""
+
+    count: Units = _unless(1, "How many.")
+
+
+class Team(Model):
+    """Units of a resource that keep the same hours. They are there when `windows`, `shifts` and `calendar` agree."""
+
+    count: Units = _unless(1, "How many there are.")
+    windows: list[Window] | None = _optional("Omitted: always. Empty: never.", max_length=limits.WINDOWS)
+    shifts: Shifts | None = _optional("A weekly pattern with holidays.")
+    calendar: Calendar | None = _optional("Free or busy events.")
+
+
+class Resource(Model):
+    """People or tools that serve their provider's machines."""
+
+    id: Name
+    provider: Name
+    kind: Annotated[ResourceKind, KEYWORD] = _unless(
+        "crew", "A `crew` is needed while the machine is open. A `tool` stays on it while it is closed too."
+    )
+    skills: list[Name] | None = _optional("What it can be asked for. Default: its id.", max_length=limits.LISTED_NAMES)
+    count: Units | None = _optional("How many there are. Default: 1.")
+    windows: list[Window] | None = _optional("Omitted: always. Empty: never.", max_length=limits.WINDOWS)
+    shifts: Shifts | None = _optional("A weekly pattern with holidays.")
+    calendar: Calendar | None = _optional("Free or busy events.")
+    teams: list[Team] | None = _optional(
+        "In place of `count` and its hours. Their counts add up in each minute.", max_length=limits.TEAMS
+    )
+    booked: list[BookedUnits] = _unless([], "Filled from bookings by the service.", max_length=limits.WINDOWS)
+    down: list[Window] = _unless([], "Spans in which none of it is there.", max_length=limits.WINDOWS)
+
+
 class Machine(Model):
     """A machine is free when its `windows`, `shifts` and `calendar` all say so and it is not `booked` or `down`."""
 
@@ -141,6 +200,8 @@ class Machine(Model):
     materials: list[Name] | None = _optional("Omitted: any.", max_length=limits.LISTED_NAMES)
     max_dimensions_mm: Dimensions | None = _optional("The largest part, in any axis-aligned rotation.")
     max_weight_kg: Amount | None = _optional("The heaviest part.")
+    hourly_rate: Amount | None = _optional("Money for an hour of work or set-up, in the network's `currency`.")
+    needs: Needs = _unless([], "What each of its jobs uses, before the operation's own needs.")
 
 
 class Network(Model):
@@ -152,6 +213,8 @@ class Network(Model):
     transport: dict[Name, dict[Name, Minutes | None]] | None = _optional(
         "Minutes from a machine or provider to another. Null: no route. Omitted altogether: all 0."
     )
+    currency: Name | None = _optional("Names the money of `hourly_rate`, such as EUR.")
+    resources: list[Resource] = _unless([], "People and tools.", max_length=limits.RESOURCES)
 
 
 class Operation(Model):
@@ -167,6 +230,11 @@ class Operation(Model):
     wait_after: Minutes = _unless(0, "Minutes for which a lot rests after the job. The machine is free meanwhile.")
     family: Name | None = _optional("Jobs of one family need no set-up between them. Default: this operation alone.")
     setup: Minutes | None = _optional("Minutes to take up its family, in place of the machine's `setup`.")
+    needs: Needs = _unless([], "What each of its jobs uses, after the machine's needs.")
+    only: Places | None = _optional("The machines or providers that may do it. Omitted: any.")
+    never: Places = _unless([], "Machines or providers that may not do it.")
+    together: Annotated[Together, KEYWORD] | None = _optional("All its lots use one `machine`, or one `provider`.")
+    release: Stamp | None = _optional("None of its jobs starts earlier.")
 
 
 class Order(Model):
@@ -192,6 +260,10 @@ class Order(Model):
     priority: Annotated[int, Field(ge=1, le=limits.PRIORITY), WHOLE] = _unless(
         1, "The weight of its tardiness and completion."
     )
+    deliver: bool = _unless(False, "Its completion includes each lot's trip back to the customer, by `transport`.")
+    only: Places | None = _optional("The machines or providers that may work on it. Omitted: any.")
+    never: Places = _unless([], "Machines or providers that may not work on it.")
+    optional: bool = _unless(False, "It may be declined if it does not fit with the others.")
 
 
 class PreviousJob(Model):
@@ -213,6 +285,11 @@ class PreviousJob(Model):
     planned_start: Stamp | None = _optional("For a job that was put off: the `start` from which it counts as moved.")
     planned_end: Stamp | None = _optional("Where `end` is corrected: the one against which its order counts as later.")
     resumed: bool = _unless(False, "It stopped for `down` time and goes on, so it stands with the `end` that is given.")
+    pinned: bool = _unless(False, "It keeps its machine and `start`, or the request is infeasible.")
+    resources: list[Name | None] | None = _optional(
+        "The one that serves each of its needs. A job that stands keeps them.", max_length=2 * limits.NEEDS
+    )
+    price: Annotated[int, Field(ge=0), WHOLE] | None = _optional("In hundredths, as offered. Only `changes` reads it.")
 
 
 class Options(Model):
@@ -231,9 +308,9 @@ class Options(Model):
     )
     seed: Annotated[int, Field(ge=0, le=2**31 - 1), WHOLE] = 0
     priority: Annotated[int, Field(ge=-1000, le=1000), WHOLE] = Field(default=0, description="Higher goes first.")
-    variants: Annotated[list[Annotated[VariantMeasure, KEYWORD]], Field(max_length=9), AfterValidator(_distinct)] = (
-        Field(default=["fairness", "delivery", "idle"], description="The further schedules to look for.")
-    )
+    variants: Annotated[
+        list[Annotated[VariantMeasure, UNDERSCORED_KEYWORD]], Field(max_length=9), AfterValidator(_distinct)
+    ] = Field(default=["fairness", "delivery", "idle"], description="The further schedules to look for.")
     variant_tolerance: Annotated[float, Field(ge=0, le=1000), NUMBER] = Field(
         default=5.0, description="The percentage of makespan and of locality that a variant may give up."
     )
@@ -245,8 +322,15 @@ class Options(Model):
         exclude_if=lambda days: isinstance(days, _Unstated),
     )
     time_objective: Annotated[TimeObjective, UNDERSCORED_KEYWORD] = _unless(
-        "makespan", "`max_tardiness`: the most minutes by which an order passes its `due`, in makespan's place."
+        "makespan",
+        "In makespan's place. `max_tardiness`: the most minutes by which an order passes its `due`. "
+        "`weighted_tardiness`: those minutes times `priority`, summed. "
+        "`lead_time`: the minutes from `release` to completion times `priority`, summed.",
     )
+    cost_objective: Annotated[CostObjective, KEYWORD] = _unless(
+        "locality", "`price`: what the jobs cost at their machines' `hourly_rate`, in locality's place."
+    )
+    buffer: Minutes = _unless(0, "Minutes before `due` at which the variant `just_in_time` aims.")
     work_limit: Annotated[float, Field(ge=0, le=limits.TIME_LIMIT), NUMBER] | None = _optional(
         "A budget in counted work in place of seconds, so that one worker and one seed repeat a run exactly. "
         "One unit is about a second of one core."

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from operator import not_
+from functools import partial
+from operator import is_, not_
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
 from maas_schemas.faults import Fault
-from maas_schemas.messages.request import TimeObjective, WhenClosed
+from maas_schemas.messages.request import CostObjective, During, ResourceKind, TimeObjective, WhenClosed
 
 Status = Literal["optimal", "feasible", "infeasible", "timeout", "rejected", "cancelled", "failed"]
 
@@ -37,11 +38,19 @@ class ScheduledJob:
     resumed: Annotated[
         bool, Field(description="In a replan: it had begun, stopped for `down` time and went on.", exclude_if=not_)
     ] = False
+    resources: Annotated[
+        list[str | None] | None,
+        Field(description="One for each need, the machine's first. Null where it takes no minute.", exclude_if=not_),
+    ] = None
+    price: Annotated[
+        int | None, Field(description="In hundredths, if the schedule has one.", exclude_if=partial(is_, None))
+    ] = None
 
 
 class ProviderLoad(BaseModel):
     minutes: int = Field(description="Processing time given to the provider.")
     share: float = Field(description="Percent of all processing time.")
+    revenue: int | None = Field(None, description="In hundredths. Null unless the schedule has a `price`.")
 
 
 class MachineLoad(BaseModel):
@@ -52,9 +61,17 @@ class MachineLoad(BaseModel):
 
 
 class Delivery(BaseModel):
-    completion: datetime = Field(description="The end of the order's last job, plus its `wait_after`.")
+    completion: datetime = Field(description="Its last job's end, its `wait_after`, and any trip to `deliver` it.")
     earliness: int | None = Field(None, description="Minutes before `due`; null without one.")
     tardiness: int | None = Field(None, description="Minutes after `due`; null without one.")
+    locality: int | None = Field(None, description="Its jobs' share. Null in results of 0.2 and earlier.")
+    price: int | None = Field(None, description="In hundredths. Null unless the schedule has a `price`.")
+
+
+class ResourceLoad(BaseModel):
+    minutes: int = Field(description="Summed over its units.")
+    utilisation: float = Field(description="Percent of its units' free minutes up to the makespan.")
+    peak: int = Field(description="The most units in use at once.")
 
 
 class Metrics(BaseModel):
@@ -74,15 +91,20 @@ class Metrics(BaseModel):
     providers: dict[str, ProviderLoad] = Field({}, description="Those that could do some of the work.")
     machines: dict[str, MachineLoad] = Field({}, description="Those that have work.")
     orders: dict[str, Delivery] = {}
+    lead_time: int = Field(0, description="Minutes from `release` to completion times `priority`, summed over orders.")
+    resources: dict[str, ResourceLoad] = Field({}, description="The crews and tools that have work.")
 
 
 class Bottleneck(BaseModel):
-    """What holds a schedule's makespan."""
+    """What holds a schedule's time objective."""
 
+    # Released clients refuse any other kind.
     kind: Literal["machine", "window", "order"]
     machine: str | None = None
     order: str | None = None
     message: str
+    resource: str | None = Field(None, description="The crew or tool for which that machine's jobs wait.")
+    run: str | None = Field(None, description="The run whose booking is in the way.")
 
 
 class MovedJob(BaseModel):
@@ -107,12 +129,25 @@ class LaterOrder(BaseModel):
     minutes: int = Field(description="By how much.")
 
 
+class OrderChange(BaseModel):
+    """What became of an order of the previous plan."""
+
+    order: str
+    previous_providers: list[str]
+    providers: list[str]
+    previous_price: int | None = Field(None, description="In hundredths. Null without rates.")
+    price: int | None = None
+    previous_completion: datetime | None = Field(None, description="Null if the previous plan lacked its last jobs.")
+    completion: datetime
+
+
 class Changes(BaseModel):
     """How a schedule differs from the request's `previous`."""
 
     moved: list[MovedJob] = []
     later_orders: list[LaterOrder] = []
     new_orders: list[str] = Field([], description="Those with no previous jobs.")
+    orders: list[OrderChange] = Field([], description="Each of the others.")
 
 
 class Alternative(BaseModel):
@@ -128,13 +163,16 @@ class Alternative(BaseModel):
     max_tardiness: int | None = Field(None, description="Null unless it is the time objective.")
     jobs_key: str | None = Field(None, description="In a summary, where `jobs` is empty: the Redis key that has them.")
     changes: Changes | None = Field(None, description="Null unless the request has `previous`.")
+    time: int | None = Field(None, description="The value of the time objective. Null in results of 0.2 and earlier.")
+    cost: int | None = Field(None, description="The value of the cost objective. Null as `time` is.")
+    price: int | None = Field(None, description="In hundredths. Null unless all its machines have an `hourly_rate`.")
 
 
 class Variant(Alternative):
     """A schedule near an alternative that is better on another measure. It may be dominated."""
 
     based_on: str = Field(description="The id of that alternative.")
-    improves: str = Field(description="`fairness`, `delivery`, `idle`, `repair` or `stability`.")
+    improves: str = Field(description="`fairness`, `delivery`, `idle`, `repair`, `stability` or `just_in_time`.")
 
 
 class SweepRow(BaseModel):
@@ -152,8 +190,10 @@ class SweepRow(BaseModel):
 class Corner(BaseModel):
     """A corner of the staircase of bounds."""
 
-    makespan: int = Field(description="0 when `max_tardiness` is the time objective.")
-    locality: int
+    makespan: int = Field(description="0 unless it is the time objective.")
+    locality: int = Field(description="0 unless it is the cost objective.")
+    time: int | None = Field(None, description="Of the time objective. Null in results of 0.2 and earlier.")
+    cost: int | None = Field(None, description="Of the cost objective. Null as `time` is.")
     max_tardiness: int | None = Field(
         None, description="Only when it is the time objective.", exclude_if=lambda value: value is None
     )
@@ -177,6 +217,25 @@ class BookedSpan(Span):
     run: str | None = Field(None, description="The run that holds the time.")
 
 
+class NeedSummary(BaseModel):
+    skill: str
+    count: int = 1
+    during: During = "all"
+
+
+class UnitSpan(BookedSpan):
+    count: int = 1
+
+
+class ResourceSummary(BaseModel):
+    id: str
+    provider: str
+    kind: ResourceKind = "crew"
+    skills: list[str] = []
+    free: list[UnitSpan] = Field([], description="The units that were free for this run. The spans do not overlap.")
+    booked: list[UnitSpan] = Field([], description="The units that earlier runs had taken.")
+
+
 class MachineSummary(BaseModel):
     id: str
     provider: str
@@ -185,6 +244,7 @@ class MachineSummary(BaseModel):
     when_closed: WhenClosed = "stop"
     setup: int = Field(0, description="Its plain set-up minutes.")
     down: list[Span] = Field([], description="Its `down` spans and the busy events of its calendar.")
+    needs: list[NeedSummary] = []
 
 
 class NetworkSummary(BaseModel):
@@ -193,6 +253,8 @@ class NetworkSummary(BaseModel):
     name: str | None = Field(None, description="Set for a registered network.")
     machines: list[MachineSummary] = []
     transport: dict[str, dict[str, int]] = Field({}, description="Minutes between machines, for the legs in use.")
+    currency: str | None = None
+    resources: list[ResourceSummary] = []
 
 
 class OrderSummary(BaseModel):
@@ -209,6 +271,19 @@ class OrderSummary(BaseModel):
     waits: list[int] = Field([], description="Each operation's `wait_after`. Empty if none has one.")
     setups: list[int | None] = Field([], description="Each operation's `setup`. Empty if none has one.")
     families: list[str | None] = Field([], description="Each operation's `family`. Empty if none has one.")
+    needs: list[list[NeedSummary]] = Field([], description="Each operation's `needs`. Empty if none has one.")
+    deliver: bool = Field(False, description="If so, `transport` also has the last machines in use.")
+
+
+class DeclinedOrder(BaseModel):
+    """An optional order that no schedule of the result has."""
+
+    order: str
+    customer: str | None = None
+    message: str = Field(description="The cause. It names no order of another customer.")
+    earliest: datetime | None = Field(
+        None, description="A completion that is possible beside the recommended schedule, if its deadline is lifted."
+    )
 
 
 class Result(BaseModel):
@@ -233,6 +308,8 @@ class Result(BaseModel):
     orders: list[OrderSummary] = []
     time_objective: TimeObjective = Field("makespan", description="What stands against locality, wherever α does.")
     now: datetime | None = Field(None, description="The request's.")
+    cost_objective: CostObjective = Field("locality", description="What stands against the time objective.")
+    declined: list[DeclinedOrder] = Field([], description="They are not among `orders`.")
 
     @property
     def schedules(self) -> list[Alternative]:
