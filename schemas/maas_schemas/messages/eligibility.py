@@ -6,6 +6,7 @@ from decimal import Decimal
 from functools import cached_property, lru_cache
 
 from maas_schemas.faults import quote
+from maas_schemas.messages.needs import Skills, needs_of
 from maas_schemas.messages.request import Machine, Network, Operation, Order
 from maas_schemas.messages.values import fold
 
@@ -41,7 +42,7 @@ class Offers:
     """A network's machines by id and by service."""
 
     def __init__(self, network: Network) -> None:
-        self._machines = network.machines
+        self._network, self._machines = network, network.machines
         self.rates: dict[str, dict[int, float]] = defaultdict(dict)
         spellings: Counter[str] = Counter()
         for index, machine in enumerate(network.machines):
@@ -53,6 +54,10 @@ class Offers:
     @cached_property
     def index(self) -> dict[str, int]:
         return {machine.id: index for index, machine in enumerate(self._machines)}
+
+    @cached_property
+    def skills(self) -> Skills:
+        return Skills(self._network)
 
     @cached_property
     def _materials(self) -> list[set[str]]:
@@ -95,6 +100,25 @@ class Offers:
         if order.weight_kg and machine.max_weight_kg is not None and order.weight_kg > machine.max_weight_kg:
             weights = f"{machine.max_weight_kg:.10g} kg, not {order.weight_kg:.10g} kg"
             return f"{quote(machine.id)} takes parts up to {weights}"
+        return None
+
+    def ruled_out(self, order: Order, operation: Operation, index: int) -> str | None:
+        """Why a term or a need bars a machine that offers the operation, if one does.
+
+        A count bars it only where the need is sure to take a minute. That is not so for a job of no minutes, nor for
+        a need during `setup`, since the job may be able to do without one.
+        """
+        machine = self._machines[index]
+        for whose, terms in (("order", order), ("operation", operation)):
+            if terms.only is not None and machine.id not in terms.only and machine.provider not in terms.only:
+                return f"{quote(machine.id)} is not in the {whose}'s `only`"
+            if machine.id in terms.never or machine.provider in terms.never:
+                return f"{quote(machine.id)} is ruled out by the {whose}'s `never`"
+        for need in needs_of(machine, operation):
+            if self.skills.most(machine.provider, need) < need.count:
+                takes_time = need.during != "setup" and self.minutes(operation, index) > 0
+                if lack := self.skills.lack(machine.provider, need, takes_time):
+                    return f"{quote(machine.id)} cannot meet the job's `needs`: {lack}"
         return None
 
 

@@ -15,11 +15,11 @@ ANSWERS: dict[str, tuple[object, Any]] = {}
 def problem_of(request: Request) -> tuple[object, ...]:
     """All of a request but its id and the options of the search. Two of these compare at once if they share parts."""
     options, network = request.options, request.network
-    machines = [] if isinstance(network, str) else list(network.machines)
+    members = [] if isinstance(network, str) else [*network.machines, *network.resources]
     return (
         (request.start, request.start.utcoffset(), request.timezone, request.now),
-        (options.time_objective, options.calendar_days, options.calendar_days_stated),
-        (list(request.orders), request.previous and list(request.previous), machines, network),
+        (options.time_objective, options.cost_objective, options.calendar_days, options.calendar_days_stated),
+        (list(request.orders), request.previous and list(request.previous), members, network),
         request.redone and list(request.redone),
     )
 

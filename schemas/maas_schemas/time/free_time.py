@@ -1,17 +1,19 @@
-"""When each machine is open, taken and free, in whole minutes from the request's start."""
+"""When each machine and resource is free, in whole minutes from the request's start."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, reduce
+from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 from maas_schemas import limits
 from maas_schemas.faults import InvalidInput, child
 from maas_schemas.messages.drafts import Faults, TooManyFaults
 from maas_schemas.messages.memory import remembered
-from maas_schemas.messages.request import Booked, Machine, Network, Request, Unreadable, Window
+from maas_schemas.messages.needs import teams_of
+from maas_schemas.messages.request import Booked, Machine, Network, Request, Resource, Team, Unreadable, Window
 from maas_schemas.time.clock import FOREVER, Clock
 from maas_schemas.time.ical.recurrence import Budget
 from maas_schemas.time.ical.vevents import read_events
@@ -19,20 +21,26 @@ from maas_schemas.time.local_time import LocalTime
 from maas_schemas.time.opening_hours import OpeningHours, in_ticks, inwards, outwards
 from maas_schemas.time.pressure import COMFORTABLE, pressure
 from maas_schemas.time.spans import intersect, merge, subtract
+from maas_schemas.time.units import add_up
 
 __all__ = [
     "FOREVER",
     "FreeTime",
     "MachineTime",
+    "ResourceTime",
     "check_availability",
     "check_calendars",
     "free_windows",
+    "has_calendars",
     "machine_times",
     "read_times",
+    "resource_times",
     "with_plain_windows",
 ]
 
 Spans = tuple[tuple[int, int], ...]
+UnitSpans = tuple[tuple[int, int, int], ...]
+_Staffed = TypeVar("_Staffed", Resource, Team)
 
 
 @dataclass(frozen=True)
@@ -52,8 +60,21 @@ class MachineTime:
 
 
 @dataclass(frozen=True)
+class ResourceTime:
+    """Sorted, disjoint (start, end, units) spans from minute 0 on, with units above 0. An open end is FOREVER."""
+
+    present: UnitSpans
+    """Its teams added up, without the time in which it is down or a team is busy."""
+    free: UnitSpans
+    """Present and not booked."""
+    teams: tuple[Spans, ...]
+    """When each of `teams_of` is there by its own hours."""
+
+
+@dataclass(frozen=True)
 class FreeTime:
     machines: list[MachineTime]
+    resources: list[ResourceTime]
     days: int
     """How far shifts and calendars were read."""
     hours: OpeningHours
@@ -64,11 +85,16 @@ def machine_times(request: Request) -> list[MachineTime]:
     return list(read_times(request).machines)
 
 
+def resource_times(request: Request) -> list[ResourceTime]:
+    """In the network's order. Raises InvalidInput."""
+    return list(read_times(request).resources)
+
+
 @remembered
 def read_times(request: Request) -> FreeTime:
     """Reads `calendar_days` far. If that is not stated, it doubles until the work fits with room to spare."""
     first = latest = _read(request, int(request.options.calendar_days))
-    if request.options.calendar_days_stated or not any(m.shifts or m.calendar for m in request.inline_network.machines):
+    if request.options.calendar_days_stated or not has_calendars(request.inline_network):
         return first
     least = at_first = pressure(request, [machine.free for machine in first.machines], first.hours.end)
     while least > COMFORTABLE and latest.days < limits.HORIZON_DAYS:
@@ -81,36 +107,71 @@ def read_times(request: Request) -> FreeTime:
 
 
 def _read(request: Request, days: int) -> FreeTime:
-    clock, faults, machines = Clock.of(request), Faults(), []
+    clock, faults, machines, resources = Clock.of(request), Faults(), [], []
     hours = OpeningHours(clock, days)
     with suppress(TooManyFaults):
         for index, machine in enumerate(request.inline_network.machines):
             with suppress(Unreadable):
                 if not hours.exhausted:
                     machines.append(_time(machine, f"network.machines[{index}]", request, clock, hours, faults))
+        for index, resource in enumerate(getattr(request.inline_network, "resources", [])):
+            with suppress(Unreadable):
+                if not hours.exhausted:
+                    resources.append(_units(resource, f"network.resources[{index}]", request, clock, hours, faults))
     if faults:
         raise InvalidInput(faults)
-    return FreeTime(machines, days, hours)
+    return FreeTime(machines, resources, days, hours)
+
+
+def _holders(network: Network) -> Iterator[tuple[str, Machine | Resource | Team]]:
+    """All that can have shifts or a calendar, each with its path. The network may be a draft."""
+    for field in ("machines", "resources"):
+        for index, holder in enumerate(getattr(network, field, [])):
+            yield (place := f"{field}[{index}]"), holder
+            yield from ((f"{place}.teams[{at}]", team) for at, team in enumerate(getattr(holder, "teams", None) or ()))
+
+
+def has_calendars(network: Network) -> bool:
+    """Whether anything has `shifts` or a `calendar`, which are read only so far."""
+    return any(getattr(holder, name, None) for _, holder in _holders(network) for name in ("shifts", "calendar"))
+
+
+def _open_and_busy(
+    holder: Machine | Team, path: str, request: Request, clock: Clock, hours: OpeningHours, faults: Faults
+) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
+    sources = [] if holder.windows is None else [inwards(in_ticks(holder.windows, clock))]
+    busy = []
+    if holder.shifts and not hours.exhausted:
+        with _placing(f"{path}.shifts", faults):
+            sources.append(hours.of_shifts(holder.shifts, LocalTime.of(holder, request)))
+    if holder.calendar and not hours.exhausted:
+        with _placing(f"{path}.calendar", faults):
+            calendar = hours.of_calendar(holder.calendar, LocalTime.of(holder, request))
+            sources.append(calendar.offered)
+            busy = calendar.busy
+    return reduce(intersect, sources) if sources else [(0, FOREVER)], busy
+
+
+def _units(
+    resource: Resource, path: str, request: Request, clock: Clock, hours: OpeningHours, faults: Faults
+) -> ResourceTime:
+    down, teams, spans = outwards(in_ticks(resource.down, clock)), [], []
+    for number, team in enumerate(teams_of(resource)):
+        place = path if resource.teams is None else f"{path}.teams[{number}]"
+        there = subtract(*_open_and_busy(team, place, request, clock, hours, faults))
+        teams.append(tuple(there))
+        spans += [(start, end, team.count) for start, end in subtract(there, down)]
+    present = tuple(add_up(spans))
+    booked = [(a, b, -span.count) for span in resource.booked for a, b in outwards(in_ticks([span], clock))]
+    return ResourceTime(present, tuple(add_up([*present, *booked])) if booked else present, tuple(teams))
 
 
 def _time(
     machine: Machine, path: str, request: Request, clock: Clock, hours: OpeningHours, faults: Faults
 ) -> MachineTime:
-    sources = [] if machine.windows is None else [inwards(in_ticks(machine.windows, clock))]
-    busy, unread = [], []
-    if machine.shifts:
-        with _placing(f"{path}.shifts", faults):
-            sources.append(hours.of_shifts(machine.shifts, LocalTime.of(machine, request)))
-    if machine.calendar and not hours.exhausted:
-        with _placing(f"{path}.calendar", faults):
-            calendar = hours.of_calendar(machine.calendar, LocalTime.of(machine, request))
-            sources.append(calendar.offered)
-            busy = calendar.busy
-            if machine.when_closed == "run":
-                unread = [(hours.end, FOREVER)]  # No job may run on into days whose events are not known.
-    opened = sources[0] if sources else [(0, FOREVER)]
-    for source in sources[1:]:
-        opened = intersect(opened, source)
+    opened, busy = _open_and_busy(machine, path, request, clock, hours, faults)
+    # No job may run on into days whose events are not known.
+    unread = [(hours.end, FOREVER)] if machine.calendar and machine.when_closed == "run" else []
     down = outwards(in_ticks(machine.down, clock))
     taken = merge([*outwards(in_ticks(machine.booked, clock)), *down, *busy, *unread])
     free = subtract(opened, taken) if taken else opened
@@ -140,10 +201,10 @@ def free_windows(request: Request) -> dict[str, list[Window]]:
 def with_plain_windows(request: Request) -> Request:
     """The same problem with `windows` in place of `shifts` and `calendar`. Raises InvalidInput.
 
-    Busy events leave the windows and are also `booked`, since no job may pause or run across them.
+    Busy events leave the windows. A machine's are also `booked`, since no job may pause or run across them.
     """
     network, stamp = request.inline_network, cache(Clock.of(request).stamp)
-    if not any(machine.shifts or machine.calendar for machine in network.machines):
+    if not has_calendars(network):
         return request
     reading, machines = read_times(request), []
     for machine, time in zip(network.machines, reading.machines, strict=True):
@@ -156,14 +217,27 @@ def with_plain_windows(request: Request) -> Request:
             update = {"windows": windows, "booked": [*machine.booked, *busy], "down": down}
             machine = machine.model_copy(update=update | {"shifts": None, "calendar": None})
         machines.append(machine)
-    return request.model_copy(update={"network": network.model_copy(update={"machines": machines})})
+
+    def plain(holder: _Staffed, spans: Spans) -> _Staffed:
+        if not (holder.shifts or holder.calendar):
+            return holder
+        windows = [Window.model_construct(start=stamp(a), end=stamp(b)) for a, b in spans]
+        return holder.model_copy(update={"windows": windows, "shifts": None, "calendar": None})
+
+    resources = [
+        plain(resource, units.teams[0])
+        if resource.teams is None
+        else resource.model_copy(update={"teams": list(map(plain, resource.teams, units.teams))})
+        for resource, units in zip(network.resources, reading.resources, strict=True)
+    ]
+    network = network.model_copy(update={"machines": machines, "resources": resources})
+    return request.model_copy(update={"network": network})
 
 
 def check_availability(request: Request, faults: Faults) -> None:
     """A validation rule: the shifts and calendars can be expanded, within the limits."""
     with suppress(Unreadable):
-        machines = [] if isinstance(request.network, str) else request.network.machines
-        if any(getattr(machine, name, None) for machine in machines for name in ("shifts", "calendar")):
+        if not isinstance(request.network, str) and has_calendars(request.network):
             try:
                 _read(request, request.options.calendar_days) if faults else read_times(request)
             except InvalidInput as refusal:
@@ -175,8 +249,8 @@ def check_calendars(network: Network, faults: Faults) -> None:
     """A validation rule for a network that has no request yet: its calendars can be read from today on."""
     budget, seen, today = Budget(), set(), datetime.now(UTC)
     period, anywhere = (today, today.replace(year=today.year + 1, day=1)), LocalTime(None, ZoneInfo("UTC"), None)
-    for index, machine in enumerate(getattr(network, "machines", [])):
-        with suppress(Unreadable), _placing(f"machines[{index}].calendar", faults):
-            if (calendar := machine.calendar) and budget.steps >= 0 and calendar.ics not in seen:
+    for path, holder in _holders(network):
+        with suppress(Unreadable), _placing(f"{path}.calendar", faults):
+            if (calendar := holder.calendar) and budget.steps >= 0 and calendar.ics not in seen:
                 read_events(calendar, anywhere, period, budget)
                 seen.add(calendar.ics)

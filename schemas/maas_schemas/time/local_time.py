@@ -1,11 +1,11 @@
-"""Which zone the local times in a machine's shifts and calendar belong to."""
+"""Which zone the local times in a machine's or a team's shifts and calendar belong to."""
 
 from datetime import UTC, time, timedelta, tzinfo
 from typing import NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 from maas_schemas.faults import invalid
-from maas_schemas.messages.request import Machine, Request
+from maas_schemas.messages.request import Machine, Request, Team
 
 LAST_SECOND = time(23, 59, 59)
 """As the end of a shift or an event it means midnight, for programs that cannot write 24:00."""
@@ -13,14 +13,14 @@ LAST_SECOND = time(23, 59, 59)
 
 class LocalTime(NamedTuple):
     plant: ZoneInfo | None
-    """The zone of the machine's shifts."""
+    """The zone of its shifts."""
     request: ZoneInfo | None
     offset: timedelta | None
     """That of the request's start."""
 
     @classmethod
-    def of(cls, machine: Machine, request: Request) -> Self:
-        plant = machine.shifts.timezone if machine.shifts else None
+    def of(cls, holder: Machine | Team, request: Request) -> Self:
+        plant = holder.shifts.timezone if holder.shifts else None
         return cls(ZoneInfo(plant) if plant else None, request.zone, request.start.utcoffset())
 
     def zone(self, stated: tzinfo | None = None) -> tzinfo:

@@ -51,10 +51,15 @@ def ends_within(spans: Sequence[tuple[T, T]], end: T) -> tuple[T, T] | None:
     return spans[index] if index < len(spans) and spans[index][0] < end else None
 
 
+def within(spans: Sequence[tuple[T, T]], start: T, end: T) -> list[tuple[T, T]]:
+    """What the spans hold between two times."""
+    first, last = bisect_right(spans, start, key=itemgetter(1)), bisect_left(spans, end, key=itemgetter(0))
+    return [(max(a, start), min(b, end)) for a, b in spans[first:last]] if start < end else []
+
+
 def gaps(spans: Sequence[tuple[T, T]], start: T, end: T) -> list[tuple[T, T]]:
     """What the spans leave out between two times."""
-    first, last = bisect_right(spans, start, key=itemgetter(1)), bisect_left(spans, end, key=itemgetter(0))
-    return subtract([(start, end)], list(spans[first:last])) if start < end else []
+    return subtract([(start, end)], within(spans, start, end)) if start < end else []
 
 
 def intersect(first: list[tuple[T, T]], second: list[tuple[T, T]]) -> list[tuple[T, T]]:
