@@ -5,9 +5,9 @@ from datetime import datetime
 import pytest
 
 from maas_producer.bookings.replanning import PreviousPlan, replan_request
-from maas_producer.bookings.replanning.commands import read_revision
 from maas_schemas.faults import InvalidInput
 from maas_schemas.messages.bookings import Revision
+from maas_schemas.messages.drafts import read_model
 from maas_schemas.messages.result import ScheduledJob
 from tests.support.desk import codes, span
 from tests.support.requests import at, machine, order, request
@@ -30,7 +30,7 @@ def late(order, part, operation, end, **fields):
 
 def replanned(orders, jobs, now, changes=None, made_at=None, **fields):
     plan = PreviousPlan(request(MACHINES, orders, transport={"North": {"South": 10}}, **fields), jobs, made_at)
-    return replan_request(plan, read_revision(Revision, {"now": at(now), **(changes or {})}))
+    return replan_request(plan, read_model(Revision, {"now": at(now), **(changes or {})}))
 
 
 def refusal(*arguments, **fields):

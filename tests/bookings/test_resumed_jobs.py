@@ -3,12 +3,12 @@
 import pytest
 
 from maas_checker import check_result
-from maas_producer.bookings.replanning.commands import read_revision
 from maas_producer.bookings.replanning.local import replan_result
 from maas_producer.views.bookings import booked_result
 from maas_producer.views.job_times import Calendars
 from maas_producer.views.parties import narrow
 from maas_schemas.messages.bookings import Revision
+from maas_schemas.messages.drafts import read_model
 from maas_schemas.validation.lost_work import lost_work
 from tests.support.desk import codes, double_bookings, minute, span
 from tests.support.requests import at, machine, order
@@ -162,7 +162,7 @@ def test_a_plan_that_ends_a_job_in_down_time_is_not_booked_and_keeps_its_rest(de
     asked, result = desk.offers["plain"]
     assert [(fault.code, fault.path) for fault in lost_work(asked)] == [("doubtful_value", "previous[0].end")]
     assert codes(desk.accept("plain").errors) == ["machine_down"]
-    revision = read_revision(Revision, {"now": at(70), "resume": [LOT]})
+    revision = read_model(Revision, {"now": at(70), "resume": [LOT]})
     assert span(replan_result(asked, result, None, revision)[0].previous[0]) == (0, 450)
 
 

@@ -122,11 +122,10 @@ def _reading(file: Path | None, mapping: Path | None, client: "Client", run: str
 
 def _read_changes(now: str, file: Path | None, reading: "ReadOptions | None") -> "Revision":
     """Raises InvalidInput."""
-    from maas_producer.bookings.replanning.commands import read_revision
     from maas_producer.formats.documents import read_document
     from maas_producer.formats.reading import read_table_of_changes
     from maas_schemas.messages.bookings import Revision
-    from maas_schemas.messages.drafts import field
+    from maas_schemas.messages.drafts import field, read_model
 
     data = common.read_input(file) if file else b"{}"
     if revision := read_table_of_changes(data, now, options=reading, on_warning=warn):
@@ -138,7 +137,7 @@ def _read_changes(now: str, file: Path | None, reading: "ReadOptions | None") ->
     if field(document, "now") is not None:
         raise invalid("unknown_field", "now", "give the time with --now")
     document["now"] = now
-    return read_revision(Revision, document)
+    return read_model(Revision, document)
 
 
 def _read_orders(file: Path | None, reading: "ReadOptions | None") -> list["Order"]:

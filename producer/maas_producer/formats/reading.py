@@ -1,7 +1,6 @@
 """The one door by which requests and networks come in, from files and from the queue alike."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from dataclasses import field as dataclass_field
 from functools import partial
@@ -24,7 +23,7 @@ from maas_producer.formats.text import decode_message
 from maas_schemas import limits
 from maas_schemas.faults import Fault, InvalidInput, invalid, quote
 from maas_schemas.messages.bookings import Revision
-from maas_schemas.messages.drafts import Faults, M, TooManyFaults, bare, field, read_draft
+from maas_schemas.messages.drafts import bare, field, read_model
 from maas_schemas.messages.request import Model, Network, Order, Request
 from maas_schemas.messages.result import Result
 from maas_schemas.messages.values import ZoneName
@@ -262,12 +261,13 @@ def read_orders(
     options = options or ReadOptions()
     if book := open_book(data, options.encoding, options.mapping):
         plant = partial(_plant, options.network, options)
-        part, log = _read(book, lambda sheets: _part(_OrdersFile, orders=sheets.orders(plant)), options)
+        part, log = _read(book, lambda sheets: read_model(_OrdersFile, {"orders": sheets.orders(plant)}), options)
         orders, warnings = part.orders, log.warnings
     else:
         text, warnings = decode_message(data, options.encoding)
         document = documents.load(text)
-        orders = _part(_OrdersFile, orders=document if isinstance(document, list) else field(document, "orders")).orders
+        listed = document if isinstance(document, list) else field(document, "orders")
+        orders = read_model(_OrdersFile, {"orders": listed}).orders
     for warning in warnings:
         on_warning(warning)
     return orders
@@ -285,7 +285,7 @@ def read_table_of_changes(
         sheets.skip_network()
         orders = sheets.orders(partial(_plant, options.network, options)) if sheets.has(ORDERS) else []
         chosen = sheets.settings().get("options", {})
-        return _part(Revision, now=now, orders=orders, options=chosen, **sheets.changes())
+        return read_model(Revision, {"now": now, "orders": orders, "options": chosen, **sheets.changes()})
 
     if (book := open_book(data, options.encoding, options.mapping)) is None:
         return None
@@ -304,17 +304,8 @@ class _Zone(Model):
 
 
 def _zoned(document: object, network: Network) -> Network:
-    zone = _part(_Zone, timezone=field(document, "timezone")).timezone
+    zone = read_model(_Zone, {"timezone": field(document, "timezone")}).timezone
     return network.model_copy(update={"timezone": zone or network.timezone})
-
-
-def _part(model: type[M], **fields: object) -> M:
-    faults = Faults()
-    with suppress(TooManyFaults):
-        part = read_draft(model, fields, faults)
-    if faults:
-        raise InvalidInput(faults)
-    return part
 
 
 def network_from(document: object, folder: Path | None = None, on_warning: OnWarning = lambda _: None) -> Network:

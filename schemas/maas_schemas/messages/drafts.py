@@ -15,7 +15,7 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from maas_schemas import limits
-from maas_schemas.faults import Fault, child, nearest, quote, suggestion
+from maas_schemas.faults import Fault, InvalidInput, child, nearest, quote, suggestion
 from maas_schemas.messages.values import looks_grouped
 
 M = TypeVar("M", bound=BaseModel)
@@ -89,6 +89,16 @@ def read_draft(model: type[M], document: object, faults: Faults, path: str = "")
     """The sound fields of the document. If no fault was added, this is a valid instance of the model."""
     draft: M = _model_reader(model)(document, path, faults)
     return draft
+
+
+def read_model(model: type[M], document: object) -> M:
+    """Raises InvalidInput, with every fault at once."""
+    faults = Faults()
+    with suppress(TooManyFaults):
+        read = read_draft(model, document, faults)
+    if faults:
+        raise InvalidInput(faults)
+    return read
 
 
 def _is_object(raw: object, path: str, faults: Faults) -> bool:

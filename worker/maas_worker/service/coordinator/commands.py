@@ -6,7 +6,6 @@ from typing import Any, get_args
 import structlog
 from pydantic import TypeAdapter, ValidationError
 
-from maas_producer.bookings.replanning.commands import read_revision
 from maas_producer.client.connection import BLOCK_SECONDS, patiently
 from maas_producer.formats.documents import read_document
 from maas_schemas import limits
@@ -14,6 +13,7 @@ from maas_schemas.faults import Fault, InvalidInput, child, invalid, printable, 
 from maas_schemas.keys import Keys
 from maas_schemas.messages.bookings import BookingCommand, BookingReply, Replan
 from maas_schemas.messages.commands import Cancel, Command
+from maas_schemas.messages.drafts import read_model
 from maas_schemas.messages.events import Reply
 from maas_worker.service.bookings import Bookings
 from maas_worker.service.coordinator.background import internal_fault
@@ -64,7 +64,7 @@ class Commands:
         try:
             document = read_document(message.body)
             is_replan = isinstance(document, dict) and document.get("type") == "replan"
-            command = read_revision(Replan, document) if is_replan else _COMMAND.validate_python(document)
+            command = read_model(Replan, document) if is_replan else _COMMAND.validate_python(document)
             if message.deliveries > self._store.settings.max_deliveries:
                 raise RuntimeError("the coordinator died every time that it took up this command")
             return command
