@@ -8,7 +8,7 @@ import redis
 from pydantic import BaseModel
 
 from maas_schemas.faults import InvalidInput, invalid, quote, suggestion
-from maas_schemas.messages.bookings import REGISTRY_FORMAT, BookedTime, Booking, RegisteredNetwork
+from maas_schemas.messages.bookings import REGISTRY_FORMAT, BookedTime, Booking, HeldOffer, RegisteredNetwork
 from maas_schemas.stamps import instant
 
 Record = TypeVar("Record", bound=BaseModel)
@@ -46,6 +46,10 @@ class Registry:
     def replaced_key(self, run: str) -> str:
         return f"{self._prefix}:replaced:{run}"
 
+    def hold_key(self, run: str) -> str:
+        """Apart from the bookings, so that no older release takes a hold for one."""
+        return f"{self._prefix}:hold:{run}"
+
     def names(self) -> list[str]:
         return sorted(name.decode() for name in cast(set[bytes], self._redis.smembers(self.names_key)))
 
@@ -63,6 +67,10 @@ class Registry:
     def booking(self, run: str) -> Booking | None:
         stored = self._redis.get(self.booking_key(run))
         return _read_booking(Booking, run, stored) if stored else None
+
+    def held(self, run: str) -> HeldOffer | None:
+        stored = self._redis.get(self.hold_key(run))
+        return read_record(HeldOffer, stored, f"the hold of run {quote(run)}") if stored else None
 
     def replaced_by(self, run: str) -> str | None:
         """The booked replan that has taken over the run's work."""

@@ -19,6 +19,7 @@ from maas_schemas.messages.bookings import (
     BookingReply,
     Correction,
     DeleteNetwork,
+    HeldOffer,
     JobName,
     PutNetwork,
     RegisteredNetwork,
@@ -121,6 +122,10 @@ class BookingCalls(ABC):
     def booking(self, run: str) -> Booking | None:
         """What the run has booked. It outlives the run's result."""
         return self._registry.booking(run)
+
+    def held(self, run: str) -> HeldOffer | None:
+        """What the run holds, until when, and who has yet to confirm. None once the hold has ended."""
+        return self._registry.held(run)
 
     def replaced_by(self, run: str) -> str | None:
         """The booked replan that has taken over the run's work."""

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidatorFunctionWrapHandler,
 
 from maas_schemas import limits
 from maas_schemas.faults import Fault
+from maas_schemas.messages.parties import HoldStatus
 from maas_schemas.messages.request import Model, Network, Options, Order
 from maas_schemas.messages.result import Result, ScheduledJob
 from maas_schemas.messages.values import Count, Name, Stamp, ZoneName
@@ -82,6 +83,15 @@ class Booking(BookedTime):
     @property
     def end(self) -> datetime:
         return max((job.end for job in (*self.jobs, *self.abandoned)), default=self.start)
+
+
+class HeldOffer(BookedTime):
+    """A schedule whose time is taken until its hold ends. Redis deletes the record when it lapses."""
+
+    status: HoldStatus
+    booking: Booking = Field(description="What accepting it will book.")
+    revision: int = Field(description="Of the network that it was checked against.")
+    outgoing: list[str] = Field(default=[], description="Of a replan: the runs that stay booked meanwhile.")
 
 
 class _Command(BaseModel):
