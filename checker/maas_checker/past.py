@@ -18,6 +18,7 @@ class Planned(NamedTuple):
     arrival: float
     moved_from: float
     resumed: bool
+    resources: list[str | None] | None
 
 
 class Past:
@@ -26,6 +27,7 @@ class Past:
         self.planned: dict[int, Planned] = {}
         """By the job's number."""
         self.standing: set[int] = set()
+        self.pinned: list[int] = []
         self.held: dict[str, float] = {}
         """Until when each machine works on a job that is no longer asked for."""
         down = {m.id: lasting(minutes.stretches(m.down)) for m in request.inline_network.machines if m.down}
@@ -33,9 +35,12 @@ class Past:
         for job in request.previous or ():
             times = minutes[job.setup_start or job.start], minutes[job.start], minutes[job.end]
             arrival = minutes[job.arrival] if job.arrival else -math.inf
-            plan = Planned(*times, job.machine, arrival, minutes[job.planned_start or job.start], job.resumed)
+            plan = Planned(
+                *times, job.machine, arrival, minutes[job.planned_start or job.start], job.resumed, job.resources
+            )
             if (number := asked.numbers.get(key := (job.order, job.part, job.operation))) is not None:
                 self.planned[number] = plan
+                self.pinned += [number] * job.pinned
             stopped = job.machine in down and down[job.machine].cuts(plan.setup_start, plan.end)
             if plan.setup_start < self.now and (job.resumed or not stopped):
                 begun[key] = plan

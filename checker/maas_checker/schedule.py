@@ -2,12 +2,15 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import compress
 from operator import itemgetter, not_
 from typing import NamedTuple
 
+from maas_checker.deal import broken_terms, wrongly_declined
+from maas_checker.figures import Figures, Tally
 from maas_checker.past import Past, standing_setup
+from maas_checker.resources import ResourceTerms, Usage
 from maas_checker.routes import Placed, Routes
 from maas_checker.terms import Family, Jobs, NetworkTerms, StageTerms, Terms, plain
 from maas_checker.timetable import Minutes, Timeline, Timetables
@@ -23,14 +26,22 @@ class _Finding(NamedTuple):
 
 
 class Checker:
-    """Checks any number of schedules of one request, whose network is inline."""
+    """Checks any number of schedules of one request, whose network is inline.
 
-    def __init__(self, request: Request) -> None:
+    They leave out the orders whose ids are `declined`.
+    """
+
+    def __init__(self, request: Request, declined: Iterable[str] = ()) -> None:
         self.request, self.minutes, self.shop = request, Minutes(request), NetworkTerms(request)
         self.jobs = Jobs(self.shop, request.orders, self.minutes)
         self.timetables = Timetables(request, self.minutes)
         self.past = Past(request, self.minutes, self.jobs)
         self.zoneless = request.zone is None and request.start.tzinfo is None
+        self.resources, self.declined = ResourceTerms(request.inline_network), frozenset(declined)
+        self.has_needs = any(m.needs for m in self.shop.machines.values()) or any(w.needs for w in self.jobs.work)
+        self._refusals = (
+            list(wrongly_declined(request.orders, self.jobs, self.past, self.declined)) if self.declined else []
+        )
 
     def check(self, alternative: Alternative, path: str = "", *, metrics: bool = False) -> list[Fault]:
         """Every rule that the schedule breaks, its objectives included. `path` is the schedule's place in its result.
@@ -41,9 +52,8 @@ class Checker:
             message = f"this is a summary; its jobs are under the key {quote(alternative.jobs_key)}"
             return [Fault(code="missing_job", path=path, message=message)]
         inspection = _Inspection(self, alternative)
-        if metrics and not inspection.findings:
-            inspection.check_metrics()
-        faults = []
+        inspection.check_figures(metrics)
+        faults = [Fault(code="wrongly_declined", path=path, message=message) for message in self._refusals]
         for code, position, message in inspection.findings:
             place = path
             if position is not None:
@@ -51,6 +61,10 @@ class Checker:
                 message = f"{_describe(alternative.jobs[position])} {message}"
             faults.append(Fault(code=code, path=place, message=message))
         return faults
+
+    def completions(self, alternative: Alternative) -> dict[str, int]:
+        """Of each order that it has, in minutes from the start."""
+        return _Inspection(self, alternative).tally.completions
 
 
 class _Inspection:
@@ -60,15 +74,14 @@ class _Inspection:
         self.findings: list[_Finding] = []
         self._placed: list[Placed | None] = [None] * len(self._jobs.keys)
         self._queues: dict[str, list[Placed]] = defaultdict(list)
-        self._locality = self._changeovers = 0
-        self._setups: dict[str, float] = defaultdict(int)
-        self._completions: dict[str, int] = {}
+        self.tally = Tally(self._placed, Usage(checker.resources, alternative.jobs))
         self._place_jobs()
         for machine, queue in self._queues.items():
             self._check_machine(machine, sorted(queue))
         self._check_routes()
         self._check_orders()
-        self._check_objectives()
+        self.findings += map(_Finding._make, self.tally.usage.shortages(checker.timetables, self._past.now))
+        self.findings += map(_Finding._make, broken_terms(self._jobs, self._past, self._minutes, self._placed))
 
     def _found(self, code: str, position: int | None, message: str) -> None:
         self.findings.append(_Finding(code, position, message))
@@ -76,11 +89,11 @@ class _Inspection:
     def _place_jobs(self) -> None:
         numbers, works, minutes, standing = self._jobs.numbers, self._jobs.work, self._minutes, self._past.standing
         placed, queues, zoneless, now = self._placed, self._queues, self._checker.zoneless, self._past.now
-        listed, locality = bytearray(len(placed)), 0
+        listed, locality, declined = bytearray(len(placed)), 0, self._checker.declined
         for position, job in enumerate(self._alternative.jobs):
             number = numbers.get((job.order, job.part, job.operation))
-            if number is None:
-                self._found("unknown_job", position, "is not in the request")
+            if number is None or job.order in declined:
+                self._found("unknown_job", position, "is not in the request" if number is None else "is declined")
                 continue
             if listed[number]:
                 self._found("duplicate_job", position, "is listed twice")
@@ -100,12 +113,15 @@ class _Inspection:
             if (job.start.tzinfo is None or job.end.tzinfo is None) != zoneless:
                 self._found("mixed_zones", position, "must have an offset exactly if the request has a zone or offsets")
             if stands:
-                self._check_unchanged(number, here, job.resumed)
+                self._check_unchanged(number, here, job)
             elif begin < now and not self._past.is_set_up_for(number, machine, here[:3]):
                 self._found("too_early", position, f"begins before {'`now`' if now else 'the request does'}")
-        self._locality = locality
+        self.tally.locality = locality
         for order, part, step in compress(self._jobs.keys, map(not_, listed)):
-            self._found("missing_job", None, f"order {quote(order)}, part {part}, operation {step} is not scheduled")
+            if order not in declined:
+                self._found(
+                    "missing_job", None, f"order {quote(order)}, part {part}, operation {step} is not scheduled"
+                )
 
     def _check_labels(self, job: ScheduledJob, position: int, work: StageTerms, terms: Terms) -> None:
         if job.provider != terms[3]:
@@ -120,13 +136,15 @@ class _Inspection:
             message = f"names the service {quote(job.service)}, not {quote(work.operation.service)}"
             self._found("wrong_label", position, message)
 
-    def _check_unchanged(self, number: int, here: Placed, resumed: bool) -> None:
+    def _check_unchanged(self, number: int, here: Placed, job: ScheduledJob) -> None:
         """Times that were given with seconds may be rounded outwards."""
         plan = self._past.planned[number]
         rounded = math.floor(plan.setup_start), math.floor(plan.start), math.ceil(plan.end)
         if here[4] != plan.machine or here[:3] not in (plan[:3], rounded):
             self._found("moved_begun_job", here[3], "had begun before `now`, and was changed")
-        elif resumed != plan.resumed:
+        elif (job.resources or None) != (plan.resources or None):
+            self._found("moved_begun_job", here[3], "had begun before `now`, and must keep its `resources`")
+        elif job.resumed != plan.resumed:
             self._found("wrong_label", here[3], f"must have `resumed` {str(plan.resumed).lower()}, as in `previous`")
 
     def _check_machine(self, name: str, queue: list[Placed]) -> None:
@@ -134,11 +152,13 @@ class _Inspection:
         table, usual, mode = self._checker.shop.changeovers(name), machine.setup, machine.when_closed
         opened, taken, _ = self._checker.timetables.of(machine, max(map(itemgetter(2), queue)))
         holds, cuts = opened.holds, taken.cuts if taken.starts else None
-        held, free, last = self._past.held.get(name, -math.inf), -math.inf, 0
-        last_stands = True
+        held, free, last = self._past.held.get(name, -math.inf), -math.inf, queue[0]
+        follows: dict[int, Placed] = {}
+        has_needs = self._checker.has_needs
         family: Family | None = None
         changeovers, setups = 0, 0.0
-        for begin, start, end, position, _, terms, work, stands in queue:
+        for here in queue:
+            begin, start, end, position, _, terms, work, stands = here
             minutes, setup = terms[0], 0.0
             if minutes is None:
                 minutes = math.ceil(end - start)
@@ -150,14 +170,16 @@ class _Inspection:
                     if table:
                         setup = table.get((family, work.family), setup)
                     changeovers += 1
-                if begin < free and not (stands and last_stands):
-                    other = _describe(self._alternative.jobs[last])
+                elif has_needs and (usual if work.setup is None else work.setup):
+                    follows[position] = last
+                if begin < free and not (stands and last[7]):
+                    other = _describe(self._alternative.jobs[last[3]])
                     self._found("overlap", position, f"overlaps {other} on {quote(name)}")
                 elif begin < held and not stands:
                     self._found("overlap", position, f"overlaps a job of the previous plan that {quote(name)} is on")
                 family = work.family
                 if end > free:
-                    free, last, last_stands = end, position, stands
+                    free, last = end, here
             if stands:
                 if begin < start:
                     resumed = self._alternative.jobs[position].resumed
@@ -169,8 +191,10 @@ class _Inspection:
                     self._found(code, position, message)
             if cuts and cuts(begin, end):
                 self._found("already_booked", position, f"takes time in which {quote(name)} is booked, down or busy")
-        self._changeovers += changeovers
-        self._setups[name] = setups
+        self.tally.changeovers += changeovers
+        self.tally.setups[name] = setups
+        if has_needs:
+            self.findings += map(_Finding._make, self.tally.usage.add(machine, opened, queue, follows))
 
     def _check_routes(self) -> None:
         routes, jobs = Routes(self._checker.shop, self._jobs, self._past, self._placed), self._alternative.jobs
@@ -191,66 +215,27 @@ class _Inspection:
 
     def _check_orders(self) -> None:
         for order in self._checker.request.orders:
-            last = None
+            last, completion = None, -math.inf
             for number in self._jobs.last[order.id]:
-                if (job := self._placed[number]) and (last is None or job[2] > last[2]):
-                    last = job
+                if job := self._placed[number]:
+                    done = job[2] + job[6].wait + (job[5][2] or 0 if order.deliver else 0)
+                    if done > completion:
+                        last, completion = job, done
             if last:
-                completion = last[2] + last[6].wait
-                self._completions[order.id] = math.ceil(completion)
+                self.tally.completions[order.id] = math.ceil(completion)
                 if order.deadline and (late := completion - self._minutes[order.deadline]) > 0:
                     self._found("missed_deadline", last[3], f"is complete {late:.12g} minutes past the deadline")
-
-    def _tardiness(self) -> Iterator[tuple[int, int]]:
-        """Minutes late, and the priority, of each late order."""
-        for order in self._checker.request.orders:
-            if order.due and (late := self._completions.get(order.id, 0) - self._minutes[order.due]) > 0:
-                yield math.ceil(late), order.priority
 
     def _compare(self, code: str, name: str, stated: object, found: object) -> None:
         if stated != found:
             self._found(code, None, f"{name} is {found}, not {stated}")
 
-    def _check_objectives(self) -> None:
-        schedule = self._alternative
-        self._compare("wrong_makespan", "the makespan", schedule.makespan, max(self._completions.values(), default=0))
-        self._compare("wrong_locality", "the locality", schedule.locality, self._locality)
-        if self._checker.request.options.time_objective == "max_tardiness" or schedule.max_tardiness is not None:
-            worst = max((late for late, _ in self._tardiness()), default=0)
-            self._compare("wrong_tardiness", "max_tardiness", schedule.max_tardiness, worst)
-
-    def check_metrics(self) -> None:
-        stated = self._alternative.metrics
-        for order, delivery in stated.orders.items():
-            minute = math.ceil(self._minutes[delivery.completion])
-            self._compare("wrong_metric", f"the completion of {quote(order)}", minute, self._completions.get(order))
-        if not stated.changeovers:
-            return  # Any job is one, so this schedule was written before these figures were.
-        tardiness = list(self._tardiness())
-        moved = {
-            self._jobs.keys[number]
-            for number, place in self._past.compared.items()
-            if (job := self._placed[number]) and not job[7] and (job[4], job[1]) != place
-        }
-        found = {
-            "changeovers": self._changeovers,
-            "setup_minutes": round(sum(self._setups.values())),
-            "late_orders": len(tardiness),
-            "total_tardiness": sum(late for late, _ in tardiness),
-            "weighted_tardiness": sum(late * priority for late, priority in tardiness),
-            "max_tardiness": max((late for late, _ in tardiness), default=0),
-            "moved_jobs": None if self._checker.request.previous is None else len(moved),
-        }
-        for name, figure in found.items():
-            self._compare("wrong_metric", name, getattr(stated, name), figure)
-        for name, load in stated.machines.items():
-            self._compare("wrong_metric", f"setup_minutes of {quote(name)}", load.setup_minutes, self._setups[name])
-        if changes := self._alternative.changes:
-            if sorted((job.order, job.part, job.operation) for job in changes.moved) != sorted(moved):
-                self._found("wrong_metric", None, f"`changes` does not list the {len(moved)} jobs that moved")
-            for later in changes.later_orders:
-                delay = self._completions.get(later.order, 0) - self._minutes[later.previous_completion]
-                self._compare("wrong_metric", f"the delay of {quote(later.order)}", later.minutes, math.floor(delay))
+    def check_figures(self, with_metrics: bool) -> None:
+        figures = Figures(self._checker.request, self._minutes, self._jobs, self._past, self._alternative, self.tally)
+        for comparison in figures.objectives():
+            self._compare(*comparison)
+        for metric in figures.metrics() if with_metrics and not self.findings else ():
+            self._compare("wrong_metric", *metric)
 
 
 def _timing(
@@ -279,4 +264,7 @@ def _describe(job: ScheduledJob) -> str:
 
 
 def check_alternative(request: Request, alternative: Alternative) -> list[Fault]:
-    return Checker(request).check(alternative)
+    """The optional orders of which it has no job count as declined."""
+    planned, is_summary = {job.order for job in alternative.jobs}, alternative.jobs_key and not alternative.jobs
+    declined = [order.id for order in request.orders if order.optional and order.id not in planned and not is_summary]
+    return Checker(request, declined).check(alternative)

@@ -84,6 +84,7 @@ class StageTerms:
         self._rates = shop.rates[self.service] if operation.durations is None else operation.durations
         self._each = operation.minutes or 0 if operation.durations is None else 1
         self._fixed, self._weights, self._distances = operation.lot_minutes, operation.weights, order.transport
+        self.needs = operation.needs
         self._is_fussy = (order.material, order.dimensions_mm, order.weight_kg) != (None, None, None)
 
     def terms(self, machine: str) -> Terms | None:
@@ -96,6 +97,22 @@ class StageTerms:
         if rate is None or weight is None or (self._is_fussy and not _takes(self._shop.machines[machine], self.order)):
             return None, self.size * ((inbound or 0) if weight is None else weight), inbound, provider
         return self._shop.minutes(self.size, self._each, rate) + self._fixed, self.size * weight, inbound, provider
+
+    def price(self, machine: str, minutes: int | None) -> int | None:
+        """In hundredths. None if the machine has no rate."""
+        spec = self._shop.machines[machine]
+        if spec.hourly_rate is None or not minutes:
+            return None if spec.hourly_rate is None else 0
+        (money, unit), parts = _exactly(spec.hourly_rate), self.order.parts
+        paid = minutes * parts + self.size * (spec.setup if self.setup is None else self.setup)
+        whole, rest = divmod(100 * money * paid, 60 * unit * parts)
+        return whole + bool(rest)
+
+
+def _has_terms(order: Order) -> bool:
+    if order.only is not None or order.never:
+        return True
+    return any(step.only is not None or step.never or step.together or step.release for step in order.operations)
 
 
 def _takes(machine: Machine, order: Order) -> bool:
@@ -116,6 +133,8 @@ class Jobs:
         self.work: list[StageTerms] = []
         self.last: dict[str, range] = {}
         """The last job of each of an order's lots."""
+        self.with_terms: list[int] = []
+        """The jobs of the orders that have `only`, `never`, `together` or an operation's `release`."""
         for order in orders:
             first, steps = len(self.keys), range(1, len(order.operations) + 1)
             release = max(0.0, minutes[order.release]) if order.release else 0.0
@@ -127,4 +146,6 @@ class Jobs:
                 self.keys += [(order.id, part, step) for step in steps]
                 self.work += route
             self.last[order.id] = range(first + len(steps) - 1, len(self.keys), len(steps))
+            if _has_terms(order):
+                self.with_terms += range(first, len(self.keys))
         self.numbers = {key: number for number, key in enumerate(self.keys)}

@@ -1,7 +1,8 @@
-"""When a machine is open and when it is taken, read only as far as the schedules go."""
+"""When a machine is open or taken and a resource is there, read only as far as the schedules go."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cache, cached_property
@@ -11,7 +12,7 @@ from zoneinfo import ZoneInfo
 
 from maas_checker.repetition import Stretch, WallClock, series_stretches, shift_stretches
 from maas_schemas import limits
-from maas_schemas.messages.request import Booked, Calendar, Machine, Request, Window
+from maas_schemas.messages.request import Booked, Calendar, Machine, Request, Resource, Shifts, Team, Window
 from maas_schemas.time.ical.vevents import read_events
 from maas_schemas.time.local_time import LocalTime
 
@@ -69,6 +70,15 @@ class Timeline:
     def whole_minutes(self, start: float, end: float) -> float:
         return self._whole_before(end) - self._whole_before(start)
 
+    def whole_parts(self, start: float, end: float) -> list[Stretch]:
+        """Its whole minutes between two times."""
+        near = range(bisect_right(self.ends, start), bisect_left(self.starts, end))
+        parts = ((math.ceil(max(start, self.starts[at])), math.floor(min(end, self.ends[at]))) for at in near)
+        return [(since, until) for since, until in parts if since < until]
+
+    def inverse(self) -> "Timeline":
+        return lasting(zip([-math.inf, *self.ends], [*self.starts, math.inf], strict=True))
+
     def _whole_before(self, minute: float) -> float:
         index = bisect_right(self.starts, minute) - 1
         return 0 if index < 0 else self._totals[index] + _whole(self.starts[index], min(minute, self.ends[index]))
@@ -114,6 +124,7 @@ class Timetables:
         options = request.options
         self._most_days = options.calendar_days if options.calendar_days_stated else limits.HORIZON_DAYS
         self._known: dict[str, Timetable] = {}
+        self._steps: dict[tuple[str, int], dict[float, int]] = {}
         self._shifts: dict[object, Timeline] = {}
         self._calendars: dict[object, tuple[Timeline, list[Stretch]]] = {}
         self._clock = cache(lambda zone, days: WallClock(zone, minutes.origin, days))
@@ -121,31 +132,56 @@ class Timetables:
     def of(self, machine: Machine, until: float) -> Timetable:
         """Raises InvalidInput if the machine's shifts or calendar cannot be read that far."""
         if machine.id not in self._known or self._known[machine.id].until < until:
-            days = _FIRST_DAYS
-            while days * _DAY < until and days < self._most_days:
-                days *= 2
-            self._known[machine.id] = self._read(machine, min(days, self._most_days))
+            self._known[machine.id] = self._read(machine, self._days(until))
         return self._known[machine.id]
 
+    def steps(self, resource: Resource, until: float) -> dict[float, int]:
+        """By minute, the change in a resource's free units. More may be booked than is there."""
+        key = resource.id, self._days(until)
+        if key not in self._steps:
+            spans = [(self._minutes[span.start], self._minutes[span.end], -span.count) for span in resource.booked]
+            down = self._minutes.stretches(resource.down)
+            alone = {"windows": resource.windows, "shifts": resource.shifts, "calendar": resource.calendar}
+            for team in (
+                [Team(count=resource.count or 1).model_copy(update=alone)] if resource.teams is None else resource.teams
+            ):
+                opened, busy = self._hours(team, key[1])
+                there = _common([opened, lasting([*busy, *down]).inverse()])
+                spans += [(start, end, team.count) for start, end in zip(there.starts, there.ends, strict=True)]
+            steps = self._steps[key] = defaultdict(int)
+            for start, end, units in spans:
+                steps[start] += units
+                steps[end] -= units
+        return self._steps[key]
+
+    def _days(self, until: float) -> int:
+        days = _FIRST_DAYS
+        while days * _DAY < until and days < self._most_days:
+            days *= 2
+        return min(days, self._most_days)
+
     def _read(self, machine: Machine, days: int) -> Timetable:
-        taken = self._minutes.stretches([*machine.booked, *machine.down])
-        sources = [] if machine.windows is None else [Timeline(self._minutes.stretches(machine.windows))]
-        local = LocalTime.of(machine, self._request)
-        if machine.shifts:
-            sources.append(self._shift_time(machine, local.zone(), days))
-        if machine.calendar:
-            offered, busy = self._calendar_time(machine.calendar, local, days)
-            sources.append(offered)
-            taken += busy
-            if machine.when_closed == "run":
-                taken.append((days * _DAY, math.inf))  # Its events are not known beyond that.
+        opened, busy = self._hours(machine, days)
+        taken = [*self._minutes.stretches([*machine.booked, *machine.down]), *busy]
+        if machine.calendar and machine.when_closed == "run":
+            taken.append((days * _DAY, math.inf))  # Its events are not known beyond that.
         limited = (machine.shifts or machine.calendar) and days < self._most_days
-        opened = _common(sources) if sources else Timeline([(0, math.inf)])
         return Timetable(opened, lasting(taken), days * _DAY if limited else math.inf)
 
-    def _shift_time(self, machine: Machine, zone: tzinfo, days: int) -> Timeline:
-        assert machine.shifts
-        shifts, key = machine.shifts, (machine.shifts.model_dump_json(), zone, days)
+    def _hours(self, holder: Machine | Team, days: int) -> tuple[Timeline, list[Stretch]]:
+        """Where its windows, shifts and calendar agree, and its busy events."""
+        sources = [] if holder.windows is None else [Timeline(self._minutes.stretches(holder.windows))]
+        local = LocalTime.of(holder, self._request)
+        busy: list[Stretch] = []
+        if holder.shifts:
+            sources.append(self._shift_time(holder.shifts, local.zone(), days))
+        if holder.calendar:
+            offered, busy = self._calendar_time(holder.calendar, local, days)
+            sources.append(offered)
+        return _common(sources) if sources else Timeline([(0, math.inf)]), busy
+
+    def _shift_time(self, shifts: Shifts, zone: tzinfo, days: int) -> Timeline:
+        key = shifts.model_dump_json(), zone, days
         if key not in self._shifts:
 
             def minute(stamp: datetime | None) -> float:

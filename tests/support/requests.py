@@ -42,6 +42,11 @@ def document(machines=None, orders=None, *, transport=None, id="test", options=N
     return built | ({"options": options} if options else {}) | fields
 
 
+def staffed(built, *resources):
+    """The document with these resources, which are North's unless they say otherwise."""
+    return built | {"network": built["network"] | {"resources": [{"provider": "North", **each} for each in resources]}}
+
+
 def encode(built):
     return json.dumps(built).encode()
 
