@@ -73,6 +73,7 @@ class Rules:
             if step == len(group.operations) - 1:
                 self.finals[order.id].append(job)
         self.sources = [self._sources(job) for job in range(len(self.jobs))]
+        self.depths = [self._depth(job) for job in range(len(self.jobs))]
         self._transport = [[int(minutes) for minutes in row] for row in problem.transport]
         self._span_of = cache(span_of)
         self.options = cache(self._options)
@@ -83,8 +84,18 @@ class Rules:
             return [job - 1] * bool(step)
         return [final for name in order.after for final in self.finals.get(name, ())]
 
-    def depth(self, job):
-        return 1 + max(map(self.depth, self.sources[job]), default=0)
+    def _depth(self, job):
+        return 1 + max(map(self._depth, self.sources[job]), default=0)
+
+    def modes(self, job, placed):
+        """Those that the jobs placed so far leave it."""
+        return self.operations[job].modes
+
+    def cost_of(self, job, mode):
+        return mode.weight
+
+    def standing_cost(self):
+        return sum(job.weight for order in self.problem.orders for job in order.standing)
 
     def ready(self, job, machine, placed):
         """When the lot and its components are at the machine."""
@@ -129,6 +140,18 @@ class Rules:
         """What an order that is complete then makes of the time objective."""
         return completion if self.problem.time_objective == "makespan" else tardiness(order, completion)
 
+    def time_with(self, time, job, placed):
+        """A lower bound on the time objective once this job is placed too, or none is. None if a deadline is missed."""
+        if job is None:
+            ends = [(order, order.completed) for order in self.problem.orders]
+        else:
+            ends = [(self.jobs[job][0], placed[job].end + self.operations[job].wait)]
+        for order, end in ends:
+            if end > order.deadline:
+                return None
+            time = max(time, self.time_of(order, end))
+        return time
+
     def completions(self, placed):
         return [
             max([order.completed, *(placed[job].end + self.operations[job].wait for job in self.finals[order.id])])
@@ -157,6 +180,42 @@ def tardiness(order, completion):
     return 0 if order.due is None else max(0, completion - order.due)
 
 
+def placements(rules, hopeless, every_start_until=None):
+    """The timed jobs of `all_schedules`."""
+    placed = [None] * len(rules.jobs)
+    states = [(machine.free_from, machine.family) for machine in rules.problem.machines]
+    cheapest = [
+        min((rules.cost_of(job, mode) for mode in rules.modes(job, placed)), default=0) for job in range(len(placed))
+    ]
+    # Of identical lots, the earlier one is begun first.
+    waits_for = [
+        rules.sources[job] + [job - len(group.operations)] * (lot > 0 and step == 0)
+        for job, (_, group, lot, step) in enumerate(rules.jobs)
+    ]
+
+    def extend(left, last, time, cost):
+        if time is None or hopeless(time, cost):
+            return
+        if not left:
+            yield list(placed)
+        for job in range(len(placed)):
+            if placed[job] or not all(placed[other] for other in waits_for[job]):
+                continue
+            for mode in rules.modes(job, placed):
+                state, ready = states[mode.machine], rules.ready(job, mode.machine, placed)
+                for timed in rules.options(job, mode, ready, *state, every_start_until):
+                    # Jobs are placed by rising rank, so no schedule comes up twice.
+                    if (rank := (timed.start, rules.depths[job], job)) < last:
+                        continue
+                    placed[job] = timed
+                    states[mode.machine] = (timed.end, rules.families[job]) if mode.minutes else state
+                    extra = rules.cost_of(job, mode) - cheapest[job]
+                    yield from extend(left - 1, rank, rules.time_with(time, job, placed), cost + extra)
+                    placed[job], states[mode.machine] = None, state
+
+    return extend(len(placed), (0, 0, 0), rules.time_with(0, None, placed), rules.standing_cost() + sum(cheapest))
+
+
 def all_schedules(problem, hopeless=lambda time, locality: False, *, every_start_until=None):
     """Every assignment and sequence once, up to renaming identical lots, with each job early in each untaken stretch.
 
@@ -164,42 +223,7 @@ def all_schedules(problem, hopeless=lambda time, locality: False, *, every_start
     `hopeless` says so of lower bounds on its time objective and locality. The schedules have no `ties`.
     """
     rules = rules_of(problem)
-    placed = [None] * len(rules.jobs)
-    states = [(machine.free_from, machine.family) for machine in problem.machines]
-    lightest = [min((mode.weight for mode in operation.modes), default=0) for operation in rules.operations]
-    # Of identical lots, the earlier one is begun first.
-    waits_for = [
-        rules.sources[job] + [job - len(group.operations)] * (lot > 0 and step == 0)
-        for job, (_, group, lot, step) in enumerate(rules.jobs)
-    ]
-    depths = [rules.depth(job) for job in range(len(placed))]
-
-    def extend(left, last, time, locality):
-        if hopeless(time, locality):
-            return
-        if not left:
-            yield rules.schedule(placed)
-        for job, (order, *_) in enumerate(rules.jobs):
-            if placed[job] or not all(placed[other] for other in waits_for[job]):
-                continue
-            for mode in rules.operations[job].modes:
-                state, ready = states[mode.machine], rules.ready(job, mode.machine, placed)
-                for timed in rules.options(job, mode, ready, *state, every_start_until):
-                    # Jobs are placed by rising rank, so no schedule comes up twice.
-                    rank, over = (timed.start, depths[job], job), timed.end + rules.operations[job].wait
-                    if rank < last or over > order.deadline:
-                        continue
-                    placed[job] = timed
-                    states[mode.machine] = (timed.end, rules.families[job]) if mode.minutes else state
-                    extra = mode.weight - lightest[job]
-                    yield from extend(left - 1, rank, max(time, rules.time_of(order, over)), locality + extra)
-                    placed[job], states[mode.machine] = None, state
-
-    if any(order.completed > order.deadline for order in problem.orders):
-        return iter(())
-    time = max((rules.time_of(order, order.completed) for order in problem.orders), default=0)
-    standing = sum(job.weight for order in problem.orders for job in order.standing)
-    return extend(len(placed), (0, 0, 0), time, standing + sum(lightest))
+    return map(rules.schedule, placements(rules, hopeless, every_start_until))
 
 
 def front_schedules(problem, *, every_start_until=None):

@@ -8,33 +8,41 @@ from random import Random
 
 from maas_checker import Checker
 from maas_producer.formats import read_request
-from maas_schemas import Alternative
 from maas_worker.model.problem import FOREVER, Rule
 from maas_worker.model.translate import translate
 from tests.support.brute_force import last_change, rules_of
+from tests.support.extras import NO_EXTRAS, Extra, add_pins, plant_extras, some_of
 from tests.support.requests import at, encode
-from tests.support.tiny_problems import ALL_RULES, Drawing, wire_jobs
+from tests.support.tiny_problems import ALL_RULES, Drawing
 
 
-def planted(seed, replans=True):
-    """A problem, and the (time objective, locality) of a schedule for it that has passed the checker."""
+def planted(seed, replans=True, extras=NO_EXTRAS):
+    """A problem, and the (time, cost) of a schedule for it that has passed the checker."""
+    request, schedule = planted_request(seed, replans, extras)
+    return translate(request), (schedule.time, schedule.cost)
+
+
+def planted_request(seed, replans=True, extras=NO_EXTRAS):
+    """A request with about half of `extras`, and such a schedule in a result's form. It declines no order."""
     random = Random(seed)
     for attempt in count():
         drawing = _Planting(random, random.choice([10, 10, 12, 16, 24, 40, 60]), ALL_RULES)
         if placed := _any_schedule(random, problem := drawing.problem()):
             break
         assert attempt < 100
-    schedule = rules_of(problem).schedule(placed)
     drawing.tighten(placed, rules_of(problem).completions(placed))
-    document = drawing.document(f"planted-{seed}", {})
-    jobs = wire_jobs(document, problem, placed)
+    document, extras = drawing.document(f"planted-{seed}", {}), extras and some_of(random, extras)
+    schedule = plant_extras(random, document, placed, extras)
+    jobs = schedule.model_dump(mode="json")["jobs"]
+    if Extra.PINS in extras:
+        add_pins(random, jobs)
+        document["previous"] = jobs
     if replans and Rule.STANDING_JOBS in drawing.rules:
         job = random.choice(placed)
         document |= {"now": at(random.randint(job.setup_start, job.end)), "previous": jobs}
     request = read_request(encode(document)).request
-    figures = {name: getattr(schedule, name) for name in ("makespan", "locality", "max_tardiness")}
-    assert not Checker(request).check(Alternative(id="a1", jobs=jobs, **figures))
-    return translate(request), (schedule.time, schedule.locality)
+    assert not Checker(request).check(schedule)
+    return request, schedule
 
 
 class _Planting(Drawing):

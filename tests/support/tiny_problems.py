@@ -4,11 +4,13 @@ One drawing, in whole minutes, is written as a wire request and, without the pro
 """
 
 from dataclasses import replace
+from datetime import datetime, timedelta
 from itertools import groupby, islice, product
 from random import Random
 
 from hypothesis import strategies as st
 
+from maas_producer.formats import read_request
 from maas_worker.kernels.arrays import integers
 from maas_worker.model.problem import (
     FOREVER,
@@ -25,12 +27,23 @@ from maas_worker.model.problem import (
     StandingJob,
 )
 from tests.support.brute_force import all_schedules, meets, rules_of, timed_jobs
+from tests.support.extras import NO_EXTRAS, Extra, add_pins, draw_extras, some_of
+from tests.support.requests import START, at, document, encode
+from tests.support.true_fronts import valid_schedules
 
 PAPER_RULES = Rule(0)
 ALL_RULES = ~PAPER_RULES
 
-_DRAWN = ~Rule.SETUPS_UNDER_WAY
-"""Those come with set-ups in a replan."""
+_DRAWN = (
+    Rule.SETUPS
+    | Rule.PAUSES
+    | Rule.UNATTENDED_RUNS
+    | Rule.WAITS
+    | Rule.ASSEMBLIES
+    | Rule.MAX_TARDINESS
+    | Rule.STANDING_JOBS
+)
+"""Set-ups under way come with set-ups in a replan, and the other rules are `extras`."""
 _FAMILIES = ("red", "green", "blue")
 
 
@@ -49,25 +62,36 @@ def tiny_problems(max_jobs=6, rules=ALL_RULES):
     return st.builds(tiny_problem, st.integers(0, 2**32), st.just(max_jobs), st.just(rules))
 
 
-def tiny_document(seed, max_jobs=6, rules=ALL_RULES, **options):
-    """A request in the contract's canonical spelling. Unless it is a replan, it is `tiny_problem` of the same seed."""
+def tiny_document(seed, max_jobs=6, rules=ALL_RULES, extras=NO_EXTRAS, **options):
+    """A request in the contract's canonical spelling. Unless it is a replan, it is `tiny_problem` of the same seed.
+
+    With `extras` it also has about half of those, and `true_fronts` has the truth about it.
+    """
     random = Random(seed)
     drawing = Drawing(random, max_jobs, rules)
-    built = drawing.document(f"tiny-{seed}", options)
-    return replanned(random, built, drawing.problem()) if Rule.STANDING_JOBS in drawing.rules else built
+    built, is_replan = drawing.document(f"tiny-{seed}", options), Rule.STANDING_JOBS in drawing.rules
+    if not extras:
+        return replanned(random, built, drawing.problem()) if is_replan else built
+    draw_extras(random, built, extras := some_of(random, extras))
+    built["options"] |= options
+    if not (is_replan or Extra.PINS in extras):
+        return built
+    plans = list(islice(valid_schedules(_read(built), hopeless=_after(2000)), 20))
+    jobs = random.choice(plans).model_dump(mode="json")["jobs"] if plans else []
+    add_pins(random, jobs, 0.3 * (Extra.PINS in extras))
+    return _some_way_through(random, built, jobs) if is_replan else built | {"previous": jobs}
 
 
-def tiny_request(seed, max_jobs=6, rules=ALL_RULES, **options):
-    from maas_producer.formats import read_request
-    from tests.support.requests import encode
+def tiny_request(seed, max_jobs=6, rules=ALL_RULES, extras=NO_EXTRAS, **options):
+    return _read(tiny_document(seed, max_jobs, rules, extras, **options))
 
-    return read_request(encode(tiny_document(seed, max_jobs, rules, **options))).request
+
+def _read(document):
+    return read_request(encode(document)).request
 
 
 def wire_jobs(document, problem, placed):
     """Timed jobs, and the problem's standing ones, in a result's form."""
-    from tests.support.requests import at
-
     rows = [(order.id, job.part, job.step, job) for order in problem.orders for job in order.standing]
     for (order, group, lot, step), job in zip(rules_of(problem).jobs, placed, strict=True):
         rows.append((order.id, group.first_part + lot * group.size, group.first_step + step, job))
@@ -179,8 +203,6 @@ class Drawing:
         return operation
 
     def document(self, name, options):
-        from tests.support.requests import at, document
-
         def stamped(item):
             spans = {
                 key: [{"start": at(start), "end": at(end) if end < FOREVER else None} for start, end in item[key]]
@@ -280,21 +302,33 @@ def _with_setup_under_way(random, problem, index):
     return replace(machine, under_way=random.choice(found)) if found else machine
 
 
+def _after(steps):
+    """Gives a search up after so many steps."""
+    tries = iter(range(steps))
+    return lambda time, cost: next(tries, None) is None
+
+
 def replanned(random, document, problem):
     """The request some way through a valid plan, often with a breakdown, and at times with an order new or gone."""
-    from tests.support.requests import at
+    plans = list(islice(all_schedules(problem, _after(2000)), 50))
+    placed = timed_jobs(problem, random.choice(plans)) if plans else None
+    return _some_way_through(random, document, wire_jobs(document, problem, placed) if plans else [])
 
-    tries = iter(range(2000))
-    plans = list(islice(all_schedules(problem, lambda time, locality: next(tries, None) is None), 50))
-    if not plans:
+
+def _some_way_through(random, document, jobs):
+    def minute(job, field):
+        return (datetime.fromisoformat(job.get(field) or job["start"]) - START) // timedelta(minutes=1)
+
+    if not jobs:
         return document | {"now": at(random.randint(1, 5))}
-    plan = random.choice(plans)
-    now, jobs = random.randint(0, max(plan.starts) + 1), wire_jobs(document, problem, timed_jobs(problem, plan))
+    now = random.randint(0, max(minute(job, "start") for job in jobs) + 1)
     if random.random() < 0.6:
-        hit = random.choice(timed_jobs(problem, plan))
-        begin = random.randint(hit.setup_start, hit.end)
+        hit = random.choice(jobs)
+        begin = random.randint(minute(hit, "setup_start"), minute(hit, "end"))
         span = {"start": at(begin), "end": at(begin + random.randint(1, 8)) if random.random() < 0.85 else None}
-        document["network"]["machines"][hit.machine]["down"].append(span)
+        next(machine for machine in document["network"]["machines"] if machine["id"] == hit["machine"])["down"].append(
+            span
+        )
     if random.random() < 0.25:
         new = random.choice(document["orders"])["id"]
         jobs = [job for job in jobs if job["order"] != new]
@@ -302,4 +336,5 @@ def replanned(random, document, problem):
         gone, *kept = document["orders"][::-1]
         kept = [order | {"after": [name for name in order["after"] if name != gone["id"]]} for order in kept]
         document = document | {"orders": kept[::-1]}
+        jobs = [job | {"pinned": False} if job.get("pinned") and job["order"] == gone["id"] else job for job in jobs]
     return document | {"now": at(now), "previous": jobs}
