@@ -99,7 +99,7 @@ class Figures:
             yield from self._of_shop_floor()
             yield from self._of_changes()
         if stated.orders and self._schedule.time is not None:
-            yield "lead_time", stated.lead_time, self._time("lead_time")
+            yield "the lead time", stated.lead_time, self._time("lead_time")
             yield from self._of_parties()
             yield from self._of_resources()
 
@@ -123,7 +123,7 @@ class Figures:
             for number, place in self._past.compared.items()
             if (job := self._tally.placed[number]) and not job[7] and (job[4], job[1]) != place
         )
-        yield "moved_jobs", self._schedule.metrics.moved_jobs, None if self._request.previous is None else len(moved)
+        yield "`moved_jobs`", self._schedule.metrics.moved_jobs, None if self._request.previous is None else len(moved)
         if changes := self._schedule.changes:
             listed = Counter((job.order, job.part, job.operation) for job in changes.moved)
             yield "the number of moved jobs that `changes` has wrong", 0, ((listed - moved) + (moved - listed)).total()

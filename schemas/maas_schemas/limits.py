@@ -41,9 +41,13 @@ SERIAL_MINUTES = 400_000_000
 """All jobs, set-ups, waits and journeys at their slowest, end to end. It keeps every time within 32 bits."""
 
 WEIGHT = 10_000_000
-# With SERIAL_MINUTES, these two keep an objective that is scaled to whole numbers within 64 bits.
+# With SERIAL_MINUTES, these keep an objective that is scaled to whole numbers within 64 bits.
 LOCALITY = 200_000_000_000
 """The highest weight of each operation, for each part."""
+PRICE = LOCALITY
+"""In hundredths, as the cost objective: all jobs at their slowest and at the highest rate."""
+TIME_SUM = 4_000_000_000_000
+"""Each order's priority times the most minutes that it could take, as the time objective."""
 ALPHA_DECIMALS = 6
 
 ALPHAS = 101

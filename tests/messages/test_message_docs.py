@@ -5,7 +5,21 @@ from pathlib import Path
 import pytest
 
 from maas_producer.formats import read_request
-from maas_schemas import Calendar, Machine, Network, Operation, Options, Order, PreviousJob, Request, Shifts, limits
+from maas_schemas import (
+    Calendar,
+    Machine,
+    Need,
+    Network,
+    Operation,
+    Options,
+    Order,
+    PreviousJob,
+    Request,
+    Resource,
+    Shifts,
+    Team,
+    limits,
+)
 from maas_schemas.messages.eligibility import lot_count
 
 ROOT = Path(__file__).parents[2]
@@ -15,7 +29,7 @@ MESSAGES, CALENDARS, FORMATS, FAULTS = (
 )
 SOURCES = [path.read_text(encoding="utf-8") for path in ROOT.glob("*/maas_*/**/*.py")]
 CODE = re.compile(r"[a-z]+(_[a-z]+)*")
-MAKERS = re.compile(r"(.*\.)?(Note|Reason|invalid|refuse|faults\.add|warn|_found|_compare|_reason|_fault)")
+MAKERS = re.compile(r"(.*\.)?(Note|Reason|invalid|refuse|faults\.add|report|warn|_found|_compare|_reason|_fault)")
 
 
 @pytest.mark.parametrize(("page", "jobs"), [(MESSAGES, [16]), (CALENDARS, [20])], ids=["messages", "calendars"])
@@ -30,7 +44,9 @@ def test_the_example_job_shop_file_is_valid():
     assert [len(order.operations) for order in read_request(example.encode()).request.orders] == [2, 1]
 
 
-@pytest.mark.parametrize("model", [Request, Network, Machine, Shifts, Calendar, Order, Operation, Options, PreviousJob])
+@pytest.mark.parametrize(
+    "model", [Request, Network, Machine, Resource, Team, Need, Shifts, Calendar, Order, Operation, Options, PreviousJob]
+)
 def test_every_field_is_documented(model):
     assert [name for name in model.model_fields if f"`{name}`" not in MESSAGES + CALENDARS] == []
 

@@ -175,6 +175,10 @@ def _reader(annotation: Any, metadata: tuple[Any, ...] = ()) -> _Reader:
         return _union_reader([_reader(a, metadata) for a in arguments if a is not NoneType], NoneType in arguments)
     if origin is list and _is_model(arguments[0]):
         return _list_reader(_model_reader(arguments[0]), metadata)
+    if origin is list and get_origin(arguments[0]) is Annotated and _is_model(get_args(arguments[0])[0]):
+        model, short_form = get_args(arguments[0])
+        read = _model_reader(model)
+        return _list_reader(lambda raw, path, faults: read(short_form.func(raw), path, faults), metadata)
     if origin is dict:
         return _mapping_reader(*arguments, metadata=metadata)
     return _Leaf(TypeAdapter(Annotated[annotation, *metadata] if metadata else annotation))

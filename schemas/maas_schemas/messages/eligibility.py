@@ -89,6 +89,10 @@ class Offers:
         rate = self.rates.get(fold(operation.service or ""), {})[index]
         return scaled_minutes(operation.minutes or 0, rate, size) + operation.lot_minutes
 
+    def why_not(self, order: Order, operation: Operation, index: int) -> str | None:
+        """Why a machine that offers the operation is not eligible, if it is not."""
+        return self.unfit(order, index) or self.ruled_out(order, operation, index)
+
     def unfit(self, order: Order, index: int) -> str | None:
         """Why the machine cannot take the order's parts, if it cannot."""
         machine = self._machines[index]

@@ -28,10 +28,12 @@ __all__ = [
     "FreeTime",
     "MachineTime",
     "ResourceTime",
+    "Spans",
     "check_availability",
     "check_calendars",
     "free_windows",
     "has_calendars",
+    "holders_of_hours",
     "machine_times",
     "read_times",
     "resource_times",
@@ -96,14 +98,19 @@ def read_times(request: Request) -> FreeTime:
     first = latest = _read(request, int(request.options.calendar_days))
     if request.options.calendar_days_stated or not has_calendars(request.inline_network):
         return first
-    least = at_first = pressure(request, [machine.free for machine in first.machines], first.hours.end)
+    least = at_first = _pressure(request, first)
     while least > COMFORTABLE and latest.days < limits.HORIZON_DAYS:
         try:
             latest = _read(request, min(2 * latest.days, limits.HORIZON_DAYS))
         except InvalidInput:  # A limit, or an unreadable event, in the further days.
             break
-        least = pressure(request, [machine.free for machine in latest.machines], latest.hours.end)
+        least = _pressure(request, latest)
     return latest if least < at_first else first
+
+
+def _pressure(request: Request, reading: FreeTime) -> float:
+    free, units = [machine.free for machine in reading.machines], [resource.free for resource in reading.resources]
+    return pressure(request, free, units, reading.hours.end)
 
 
 def _read(request: Request, days: int) -> FreeTime:
@@ -123,17 +130,19 @@ def _read(request: Request, days: int) -> FreeTime:
     return FreeTime(machines, resources, days, hours)
 
 
-def _holders(network: Network) -> Iterator[tuple[str, Machine | Resource | Team]]:
+def holders_of_hours(network: Network, path: str = "") -> Iterator[tuple[str, Machine | Resource | Team]]:
     """All that can have shifts or a calendar, each with its path. The network may be a draft."""
     for field in ("machines", "resources"):
         for index, holder in enumerate(getattr(network, field, [])):
-            yield (place := f"{field}[{index}]"), holder
+            yield (place := f"{child(path, field)}[{index}]"), holder
             yield from ((f"{place}.teams[{at}]", team) for at, team in enumerate(getattr(holder, "teams", None) or ()))
 
 
 def has_calendars(network: Network) -> bool:
     """Whether anything has `shifts` or a `calendar`, which are read only so far."""
-    return any(getattr(holder, name, None) for _, holder in _holders(network) for name in ("shifts", "calendar"))
+    return any(
+        getattr(holder, name, None) for _, holder in holders_of_hours(network) for name in ("shifts", "calendar")
+    )
 
 
 def _open_and_busy(
@@ -249,7 +258,7 @@ def check_calendars(network: Network, faults: Faults) -> None:
     """A validation rule for a network that has no request yet: its calendars can be read from today on."""
     budget, seen, today = Budget(), set(), datetime.now(UTC)
     period, anywhere = (today, today.replace(year=today.year + 1, day=1)), LocalTime(None, ZoneInfo("UTC"), None)
-    for path, holder in _holders(network):
+    for path, holder in holders_of_hours(network):
         with suppress(Unreadable), _placing(f"{path}.calendar", faults):
             if (calendar := holder.calendar) and budget.steps >= 0 and calendar.ics not in seen:
                 read_events(calendar, anywhere, period, budget)

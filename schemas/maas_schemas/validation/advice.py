@@ -1,23 +1,28 @@
 """Warnings about a valid request: what it says that is ignored, rounded heavily, or may have been meant otherwise."""
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import time
 from difflib import SequenceMatcher
 from fractions import Fraction
 from itertools import islice, pairwise
 
-from maas_schemas.faults import Fault, abridged, child, nearest, quote
+from maas_schemas.faults import Fault, InvalidInput, abridged, child, nearest, quote, suggestion
 from maas_schemas.messages.eligibility import Offers, lot_count, ratio
 from maas_schemas.messages.memory import remembered
-from maas_schemas.messages.request import Machine, Network, Request
+from maas_schemas.messages.needs import Skills, needs_of, teams_of
+from maas_schemas.messages.request import Machine, Network, Request, Team
 from maas_schemas.messages.values import fold
 from maas_schemas.time.clock import Clock
-from maas_schemas.time.free_time import MachineTime, read_times
+from maas_schemas.time.free_time import Spans, holders_of_hours, read_times
 from maas_schemas.time.local_time import LocalTime
 from maas_schemas.time.opening_hours import OpeningHours, in_ticks, inwards
-from maas_schemas.time.standing import lot_size_of, name_of
+from maas_schemas.time.spans import merge
+from maas_schemas.time.standing import begun_jobs, key_of, lot_size_of, name_of
+from maas_schemas.validation.deal_rules import required_by
 from maas_schemas.validation.lost_work import lost_work
+from maas_schemas.validation.validate import require_consistent
 from maas_schemas.wording import duration, short_date
 
 _Finding = tuple[str, str, str]
@@ -30,12 +35,7 @@ _LIKENESS = 0.7
 
 def request_warnings(request: Request) -> list[Fault]:
     """If its network is only named, ask again once that is in place. Raises InvalidInput as `machine_times` does."""
-    wanted = sorted({"repair", "stability"}.intersection(request.options.variants) if request.previous is None else ())
-    ignored = [
-        Fault(code="ignored_option", path="options.variants", message=f"there is no `{name}` without `previous`")
-        for name in wanted
-    ]
-    return [*ignored, *_problem_warnings(request)]
+    return [*_as_faults(_of_options(request)), *_problem_warnings(request)]
 
 
 def network_warnings(network: Network, path: str = "") -> list[Fault]:
@@ -47,10 +47,12 @@ def network_warnings(network: Network, path: str = "") -> list[Fault]:
 def _problem_warnings(request: Request) -> list[Fault]:
     def findings() -> Iterator[_Finding]:
         yield from _of_now(request)
+        yield from _of_orders(request)
         if isinstance(network := request.network, Network):
             yield from _of_network(network, "network")
             yield from _of_zone(request, network)
             yield from _of_free_time(request, network)
+            yield from _of_teams(request, network)
             yield from _of_rounding(request, network)
             yield from _of_families(request, network)
             yield from _of_previous(request, network)
@@ -62,10 +64,44 @@ def _as_faults(findings: Iterator[_Finding]) -> list[Fault]:
     return abridged(Fault(code=code, path=path, message=message) for code, path, message in findings)
 
 
+def _of_options(request: Request) -> Iterator[_Finding]:
+    options = request.options
+    for name in sorted({"repair", "stability"}.intersection(options.variants) if request.previous is None else ()):
+        yield "ignored_option", "options.variants", f"there is no `{name}` without `previous`"
+    if "just_in_time" not in options.variants:
+        if options.buffer:
+            yield "ignored_option", "options.buffer", "only the variant `just_in_time` reads it; add that to `variants`"
+    elif request.orders and not any(order.due for order in request.orders):
+        yield "ignored_option", "options.variants", "there is no `just_in_time` without an order that has a `due`"
+
+
+def _of_orders(request: Request) -> Iterator[_Finding]:
+    causes = {}
+    if any(order.optional for order in request.orders):
+        causes = required_by(request.orders)
+        with suppress(InvalidInput):  # A replan's orders may not have been fitted to the network yet.
+            yield from ((slip.code, slip.path, slip.message) for slip in require_consistent(request))
+    for index, order in enumerate(request.orders):
+        if order.optional and order.id in causes:
+            message = f"{quote(order.id)} cannot be declined, as {quote(causes[order.id])} needs it"
+            yield "ignored_field", f"orders[{index}].optional", message
+        if order.deliver and order.transport is None:
+            yield (
+                "ignored_field",
+                f"orders[{index}].deliver",
+                "the order has no `transport`, so the way back takes no time",
+            )
+
+
 def _of_network(network: Network, path: str) -> Iterator[_Finding]:
     providers, legs = {machine.provider for machine in network.machines}, network.transport or {}
+    skills = Skills(network)
     for index, machine in enumerate(network.machines):
         place = f"{child(path, 'machines')}[{index}]"
+        for number, need in enumerate(machine.needs):
+            if lack := skills.lack(machine.provider, need, takes_time=True):
+                message = f"{lack}, so {quote(machine.id)} gets no job that has this need"
+                yield "unmet_need", f"{place}.needs[{number}]", message
         if machine.id not in providers and (minutes := legs.get(machine.id, {}).get(machine.id)):
             message = (
                 f"staying on a machine takes no time, so these {minutes:,} minutes are ignored; "
@@ -78,7 +114,8 @@ def _of_network(network: Network, path: str) -> Iterator[_Finding]:
                     "jobs of one family need no set-up, so this is ignored; to charge every job, use `lot_minutes`"
                 )
                 yield "ignored_field", child(child(f"{place}.changeovers", family), family), message
-        for number, shift in enumerate(machine.shifts.weekly if machine.shifts else ()):
+    for place, holder in holders_of_hours(network, path):
+        for number, shift in enumerate(holder.shifts.weekly if holder.shifts else ()):
             if time(1) <= shift.end < shift.start < time(13) and shift.end.hour < 12:
                 length = _DAY + 60 * (shift.end.hour - shift.start.hour) + shift.end.minute - shift.start.minute
                 message = (
@@ -97,46 +134,60 @@ def _of_zone(request: Request, network: Network) -> Iterator[_Finding]:
 
 
 def _of_free_time(request: Request, network: Network) -> Iterator[_Finding]:
-    reading, clock = read_times(request), Clock.of(request)
+    reading = read_times(request)
     for index, (machine, times) in enumerate(zip(network.machines, reading.machines, strict=True)):
-        path = f"network.machines[{index}]"
+        path, name = f"network.machines[{index}]", quote(machine.id)
         if machine.when_closed != "pause":
-            gaps = (end for (_, end), (start, _) in pairwise(times.open) if start - end == 1)
-            if gap := next((at for at in map(clock.stamp, gaps) if at.minute == 59), None):
-                message = (
-                    f"{quote(machine.id)} closes for one minute on {short_date(gap, near=request.start)}, and no job "
-                    f"can lie across that; to run through, end at {gap.hour + 1:02}:00"
-                )
-                yield "one_minute_gap", path, message
+            yield from _of_gaps(name, times.open, path, request)
         if machine.shifts or machine.calendar:
-            yield from _of_sources(machine, times, path, request, reading.hours)
+            yield from _of_sources(machine, name, times.open, path, request, reading.hours)
+
+
+def _of_teams(request: Request, network: Network) -> Iterator[_Finding]:
+    reading = read_times(request)
+    for index, (resource, times) in enumerate(zip(network.resources, reading.resources, strict=True)):
+        path, name = f"network.resources[{index}]", quote(resource.id)
+        yield from _of_gaps(name, merge(span[:2] for span in times.present), path, request)
+        for number, (team, there) in enumerate(zip(teams_of(resource), times.teams, strict=True)):
+            if team.shifts or team.calendar:
+                whose = (name, path) if resource.teams is None else (f"this team of {name}", f"{path}.teams[{number}]")
+                yield from _of_sources(team, whose[0], there, whose[1], request, reading.hours)
+
+
+def _of_gaps(name: str, opened: Sequence[tuple[int, int]], path: str, request: Request) -> Iterator[_Finding]:
+    gaps = (end for (_, end), (start, _) in pairwise(opened) if start - end == 1)
+    if gap := next((at for at in map(Clock.of(request).stamp, gaps) if at.minute == 59), None):
+        message = (
+            f"{name} closes for one minute on {short_date(gap, near=request.start)}, and no job "
+            f"can lie across that; to run through, end at {gap.hour + 1:02}:00"
+        )
+        yield "one_minute_gap", path, message
 
 
 def _of_sources(
-    machine: Machine, times: MachineTime, path: str, request: Request, hours: OpeningHours
+    holder: Machine | Team, name: str, opened: Spans, path: str, request: Request, hours: OpeningHours
 ) -> Iterator[_Finding]:
-    clock, name = Clock.of(request), quote(machine.id)
-    if machine.calendar and (
-        idle := hours.known_calendar(machine.calendar, LocalTime.of(machine, request)).without_effect
-    ):
+    clock = Clock.of(request)
+    events = holder.calendar and hours.known_calendar(holder.calendar, LocalTime.of(holder, request))
+    if events and (idle := events.without_effect):
         days = [event for event in idle if event.all_day]
-        if not times.busy or days:
+        if not events.busy or days:
             some = (
                 f"all-day events such as {quote(days[0].title)}"
-                if times.busy
+                if events.busy
                 else f"all of them, such as {quote(idle[0].title)},"
             )
             message = (
                 f"of the events in this `busy` calendar, {some} take no time, as they are marked transparent (free) or "
-                "have no length; mark them as busy (TRANSP:OPAQUE) if they close the machine"
+                "have no length; mark them as busy (TRANSP:OPAQUE) if they take time away"
             )
             yield "events_take_no_time", f"{path}.calendar", message
-    for start, end in inwards(in_ticks(machine.windows or (), clock), hours.end):
+    for start, end in inwards(in_ticks(holder.windows or (), clock), hours.end):
         # Long windows are a usual way to bound shifts. A short one is more likely meant as overtime.
-        near = times.open[bisect_left(times.open, (start,)) : bisect_left(times.open, (end,))]
+        near = opened[bisect_left(opened, (start,)) : bisect_left(opened, (end,))]
         kept = sum(b - a for a, b in near)
-        if kept < end - start and (end - start <= _DAY or not times.open):
-            other = "`shifts`" if machine.shifts else "`calendar`"
+        if kept < end - start and (end - start <= _DAY or not opened):
+            other = "`shifts`" if holder.shifts else "`calendar`"
             message = (
                 f"`windows` and {other} intersect: {name} is free only when both say so, which leaves "
                 f"{duration(kept)} of the window from {short_date(clock.stamp(start), near=request.start)}; "
@@ -144,7 +195,7 @@ def _of_sources(
             )
             yield "windows_intersect", f"{path}.windows", message
             return
-    if not times.open and machine.windows != []:
+    if not opened and holder.windows != []:
         days_read = hours.end // _DAY
         yield (
             "never_open",
@@ -202,7 +253,7 @@ def _of_families(request: Request, network: Network) -> Iterator[_Finding]:
 def _of_now(request: Request) -> Iterator[_Finding]:
     if request.now and Clock.of(request).is_before(request.now, request.start):
         yield "ignored_field", "now", "it is before `start`, so nothing has begun"
-    if request.previous and request.now is None:
+    if request.previous and request.now is None and not any(job.pinned for job in request.previous):
         yield "doubtful_value", "previous", "without `now` no job has begun, and all of them may move"
 
 
@@ -220,4 +271,24 @@ def _of_previous(request: Request, network: Network) -> Iterator[_Finding]:
         elif job.machine not in machines:
             message = f"{quote(job.machine)} is not in the network, so the lot counts as not having left for it"
             yield "ignored_field", f"previous[{index}].machine", message
+    yield from _of_work_under_way(request, network)
     yield from ((fault.code, fault.path, fault.message) for fault in lost_work(request))
+
+
+def _of_work_under_way(request: Request, network: Network) -> Iterator[_Finding]:
+    """A job that stands uses the resources that it lists, and no others."""
+    if not (network.resources and request.now):
+        return
+    clock, begun, known = Clock.of(request), begun_jobs(request), {resource.id for resource in network.resources}
+    orders, machines = {order.id: order for order in request.orders}, {m.id: m for m in network.machines}
+    for index, job in enumerate(request.previous or ()):
+        if key_of(job) in begun and lot_size_of(job, orders.get(job.order)) and clock.is_before(request.now, job.end):
+            path, needs = (
+                f"previous[{index}].resources",
+                needs_of(machines[job.machine], orders[job.order].operations[job.operation - 1]),
+            )
+            if len(listed := job.resources or []) < len(needs):
+                message = f"{name_of(job)} is under way, and uses only {len(listed)} for its {len(needs)} needs"
+                yield "doubtful_value", path, message
+            for name in (name for name in listed if name and name not in known):
+                yield "ignored_field", path, f"there is no resource {quote(name)}{suggestion(name, known)}"

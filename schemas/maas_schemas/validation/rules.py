@@ -9,11 +9,24 @@ from maas_schemas import limits
 from maas_schemas.faults import child, quote, suggestion
 from maas_schemas.messages.drafts import Faults
 from maas_schemas.messages.eligibility import lot_count
-from maas_schemas.messages.request import Booked, Machine, Network, Operation, Order, Request, Unreadable, Window
+from maas_schemas.messages.request import (
+    Booked,
+    Machine,
+    Network,
+    Operation,
+    Order,
+    Request,
+    Resource,
+    Unreadable,
+    Window,
+)
 from maas_schemas.messages.values import fold
 from maas_schemas.stamps import clock_change_trouble, instant
-from maas_schemas.time.standing import Leg, check_previous, finished_operations, legs_of_previous
-from maas_schemas.validation.routing_rules import check_routing
+from maas_schemas.time.free_time import holders_of_hours
+from maas_schemas.time.standing import check_previous
+from maas_schemas.validation.deal_rules import check_deliveries, check_objectives, check_pins
+from maas_schemas.validation.resource_rules import check_resources
+from maas_schemas.validation.routing_rules import Progress, check_routing
 
 _if_readable = suppress(Unreadable)
 _OVERTIME = "shifts.extra"
@@ -28,13 +41,14 @@ def check_request(request: Request, faults: Faults, routing: bool = True) -> Non
     found = len(faults)
     with _if_readable:
         _check_stamps(request, faults)
-    legs: set[Leg] = set()
-    finished: set[tuple[str, int]] = set()
+    progress = Progress()
     if len(faults) == found:  # Or its stamps cannot be compared.
         with _if_readable:
             check_previous(request, faults)
             if isinstance(network, Network):
-                legs, finished = set(legs_of_previous(request)), finished_operations(request)
+                progress = Progress.of(request)
+                if routing:
+                    check_pins(request, faults)
     orders = getattr(request, "orders", [])
     _check_unique_ids(orders, "orders", faults)
     for index, order in enumerate(orders):
@@ -44,12 +58,11 @@ def check_request(request: Request, faults: Faults, routing: bool = True) -> Non
     with _if_readable:
         _check_assemblies(orders, faults)
     with _if_readable:
-        is_emptied = not request.orders and request.previous is not None
-        if request.options.time_objective == "max_tardiness" and not (is_emptied or any(o.due for o in request.orders)):
-            faults.add("missing_field", "options.time_objective", "`max_tardiness` needs an order with a `due`")
+        check_objectives(request, faults)
+    check_deliveries(orders, faults)
     if _is_within_job_limit(orders, faults) and routing and isinstance(network, Network):
         with _if_readable:
-            check_routing(network, orders, legs, finished, faults)
+            check_routing(request, progress, faults)
 
 
 def _is_within_job_limit(orders: Sequence[Order], faults: Faults) -> bool:
@@ -93,6 +106,8 @@ def check_network(network: Network, path: str, faults: Faults) -> None:
     """The rules that hold whatever the request."""
     machines = getattr(network, "machines", [])
     _check_unique_ids(machines, child(path, "machines"), faults)
+    _check_unique_ids(getattr(network, "resources", []), child(path, "resources"), faults)
+    check_resources(network, path, faults)
     for index, machine in enumerate(machines):
         with _if_readable:
             _check_spellings(machine.services, "service", f"{child(path, 'machines')}[{index}].services", faults)
@@ -127,7 +142,7 @@ def _check_changeovers(machines: Sequence[Machine], path: str, faults: Faults) -
             _check_spellings(row, "family", child(place, family), faults)
 
 
-def _check_unique_ids(items: Sequence[Machine | Order], path: str, faults: Faults) -> None:
+def _check_unique_ids(items: Sequence[Machine | Order | Resource], path: str, faults: Faults) -> None:
     first: dict[str, int] = {}
     for index, item in enumerate(items):
         with _if_readable:
@@ -167,13 +182,12 @@ def _check_timing(operation: Operation, path: str, faults: Faults) -> None:
 
 
 def _span_lists(network: Network, path: str) -> Iterator[tuple[str, Sequence[Window | Booked]]]:
-    machines = child(path, "machines")
-    for index, machine in enumerate(getattr(network, "machines", [])):
+    for place, holder in holders_of_hours(network, path):
         for field in ("windows", "booked", "down"):
-            if spans := getattr(machine, field, None):
-                yield f"{machines}[{index}].{field}", spans
-        if spans := getattr(getattr(machine, "shifts", None), "extra", None):
-            yield f"{machines}[{index}].{_OVERTIME}", spans
+            if spans := getattr(holder, field, None):
+                yield f"{place}.{field}", spans
+        if spans := getattr(getattr(holder, "shifts", None), "extra", None):
+            yield f"{place}.{_OVERTIME}", spans
 
 
 def _check_direction(
@@ -189,6 +203,8 @@ def _stamps(request: Request, lists: list[tuple[str, Sequence[Window | Booked]]]
         (path, spans, ("start", "end")) for path, spans in lists
     ]
     holders.append(("orders", getattr(request, "orders", []), ("release", "deadline", "due")))
+    for index, order in enumerate(getattr(request, "orders", [])):
+        holders.append((f"orders[{index}].operations", getattr(order, "operations", []), ("release",)))
     of_a_job = ("start", "end", "setup_start", "arrival", "planned_start", "planned_end")
     holders += [(name, getattr(request, name, None) or [], of_a_job) for name in ("previous", "redone")]
     yield from ((name, stamp) for name in ("start", "now") if (stamp := getattr(request, name, None)))

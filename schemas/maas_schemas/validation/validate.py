@@ -80,13 +80,17 @@ def _check(request: Request, faults: Faults, routing: bool) -> None:
 
 
 @remembered
-def require_consistent(request: Request) -> None:
-    """Applies the rules that span fields to a request that was built in code, or given its registered network."""
+def require_consistent(request: Request) -> list[Fault]:
+    """Applies the rules that span fields to a request that was built in code, or given its registered network.
+
+    Returns the faults that are only warnings, as they are of orders that may be declined.
+    """
     faults = Faults()
     with suppress(TooManyFaults):
         check_request(request, faults)
     if faults:
         raise InvalidInput(faults, request.id)
+    return faults.warnings
 
 
 def _operation_count(document: object) -> int:
