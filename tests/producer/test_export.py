@@ -7,8 +7,9 @@ import pytest
 
 from maas_producer.views.job_times import Calendars
 from maas_producer.views.parties import narrow
-from maas_producer.views.schedule_files import RunSchedule, job_table, to_csv, to_icalendar, write_icalendar
+from maas_producer.views.schedule_files import RunSchedule, job_table, write_icalendar
 from tests.support.desk import dispatched
+from tests.support.exports import to_csv, to_icalendar
 from tests.support.requests import at, order, request
 from tests.support.results import everything_about, result_of, shared_result
 from tests.support.shop_result import shop_result

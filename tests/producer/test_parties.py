@@ -1,12 +1,14 @@
+import html
 import json
 import re
+import shlex
 
 import pytest
 
 from maas_producer.report import render_report
 from maas_producer.views.parties import narrow
-from maas_producer.views.schedule_files import to_csv, to_icalendar
 from maas_schemas.faults import Fault, InvalidInput
+from maas_schemas.messages.parties import HoldStatus, Party
 from maas_worker.context import SolverContext
 from maas_worker.explain.reasons import explain
 from maas_worker.model.findings import IMPOSSIBLE, LowerBound, Note
@@ -15,8 +17,10 @@ from maas_worker.model.problem import FOREVER
 from maas_worker.model.translate import translate
 from maas_worker.sweep.result import refusal
 from tests.support.engines import Recorder
+from tests.support.exports import to_csv, to_icalendar
 from tests.support.requests import at, machine, order, request
 from tests.support.results import everything_about, result_of, shared_request, shared_result
+from tests.support.shop_result import deal_result
 
 
 def marked(name):
@@ -135,3 +139,27 @@ def test_a_filter_that_names_nothing_is_refused(filters, message):
 def test_a_result_that_was_stripped_is_refused_by_the_report(lacking):
     with pytest.raises(InvalidInput, match=next(iter(lacking))):
         render_report(shared_result().model_copy(update=lacking))
+
+
+def test_the_star_is_the_customers_own_least_late_and_then_cheapest():
+    result = deal_result()
+    assert [narrow(result, customer=name).recommended for name in ("Acme", "Bolt")] == ["a1", "a2"]
+    for schedule in result.schedules:
+        schedule.metrics.orders["Pump"].tardiness = 0
+    result.recommended = "a1"
+    assert (narrow(result, customer="Acme").recommended, narrow(result, provider="Alder").recommended) == ("a2", "a1")
+
+
+def test_a_customer_whose_only_order_is_declined_is_told_just_that():
+    result = deal_result()
+    result.declined[0].customer = "Cog"
+    page = render_report(result, customer="Cog")
+    assert ['class="status declined"' in page, "would be 2 h late" in page, "offer." in page] == [True, True, False]
+
+
+def test_a_command_on_a_page_takes_any_name_as_one_word():
+    name = "-a'; rm $HOME"
+    hold = HoldStatus(alternative="a1", until=at(0), confirm=True, waiting_for=[Party(role="customer", name=name)])
+    result = deal_result(lambda one: name if one in ("Bolt", "shop") else one)
+    command = html.unescape(re.search("<code>(.*?)</code>", render_report(result, customer=name, hold=hold))[1])
+    assert shlex.split(command) == ["maas", "confirm", f"--customer={name}", "--", name]

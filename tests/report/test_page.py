@@ -9,8 +9,8 @@ from playwright.sync_api import expect
 
 from maas_producer.report import render_report
 from maas_producer.views.parties import narrow
-from maas_producer.views.schedule_files import to_csv
 from maas_schemas.faults import Fault
+from maas_schemas.messages.parties import HoldStatus, Party
 from maas_schemas.messages.result import Corner
 from maas_schemas.wording import duration
 from maas_worker.model.findings import IMPOSSIBLE, LowerBound, Note
@@ -19,9 +19,10 @@ from maas_worker.model.preferences import scored
 from maas_worker.model.problem import FOREVER
 from maas_worker.model.translate import translate
 from maas_worker.sweep.result import refusal
+from tests.support.exports import to_csv
 from tests.support.requests import at, machine, order, request, trade_off
 from tests.support.results import everything_about, greedy, result_of, shared_request, shared_result
-from tests.support.shop_result import shop_result
+from tests.support.shop_result import deal_result, shop_result
 
 expect.set_options(timeout=30_000)
 
@@ -57,9 +58,9 @@ def tiles(page):
 
 def place(page, machine_id, minute):
     """Where a machine and a minute are on the screen."""
-    page.locator("#plot").scroll_into_view_if_needed()
+    page.locator("#plot").evaluate("plot => plot.scrollIntoView({block: 'center'})")
     plot, (start, end) = page.locator("#plot").bounding_box(), view(page)
-    row = page.locator("#rows .machine", has_text=machine_id).bounding_box()
+    row = page.locator("#rows :is(.machine, .resource)", has_text=machine_id).first.bounding_box()
     return plot["x"] + plot["width"] * (minute - start) / (end - start), row["y"] + row["height"] / 2
 
 
@@ -106,6 +107,8 @@ def test_the_front_selects_and_compares(open_report):
 
 def test_a_front_of_worst_delays_is_drawn_by_them_and_not_by_makespan(open_report):
     result = result_of(trade_off(), everything_about(trade_off()))
+    for schedule in result.alternatives:  # As 0.2 wrote them.
+        schedule.time = schedule.cost = None
     result.time_objective, result.orders[0].due = "max_tardiness", datetime.fromisoformat(at(70))
     result.bounds = [
         Corner(makespan=0, locality=each.locality, max_tardiness=each.makespan - 70) for each in result.alternatives
@@ -188,7 +191,7 @@ def test_a_replan_shows_before_and_after_to_each_party(open_report):
     result = shop_result(replan=True)
     page = open_report(result)
     expect(page.locator("#changes-text")).to_have_text("2 jobs moved, 1 to another machine. 1 order finishes later.")
-    assert rows(page, "#later") == [["Pump", "Tue 3 Dec 01:1535 min late", "Tue 3 Dec 02:051 h 25 min late", "50 min"]]
+    assert rows(page, "#later") == [["Pump1 h 25 min late", "Tue 3 Dec 02:0550 min laterwas Tue 3 Dec 01:15"]]
     assert rows(page, "#moved")[0] == [
         "Shaftpainting, parts 4–6",
         "Mon 2 Dec 17:00Spare",
@@ -286,12 +289,64 @@ def test_a_providers_page_on_a_phone(open_report):
     expect(page.locator("#details .leg")).to_have_text(["from another provider →"])
 
 
-def test_a_customers_page_offers_each_schedule_by_its_own_figures(open_report):
+def test_a_customers_page_has_no_choice_where_all_schedules_are_alike_for_it(open_report):
     page = open_report(shared_result(), customer="Bolt")
-    assert {tuple(row[1:]) for row in rows(page, "#schedules")} == {("Mon 2 Dec 08:40", "0", "1", "30 min")}
+    assert tiles(page)[:2] == ["Complete | Mon 2 Dec 08:40 | 40 min after the start", "Lateness | on time"]
+    expect(page.locator("#choice")).to_be_hidden()
     assert rows(page, "#lots") == [["1", "West_1", "Mon 2 Dec 08:10", "08:40"]]
     assert drawn(page, "closed") == []
     expect(page.locator("#providers")).to_be_hidden()
+
+
+def test_the_platforms_page_follows_its_objectives_and_shows_people_and_tools(open_report):
+    result = deal_result()
+    page = open_report(result)
+    assert rows(page, "#schedules")[1][2:5] == ["1", "1 h 25 min", "€505.50"]
+    assert page.locator("#front .title").all_text_contents() == ["Price", "Weighted delay"]
+    expect(page.locator("#declined")).to_contain_text("Gear (Bolt)")
+    assert "deliver" not in page.locator("main").inner_text().lower()
+    assert page.locator("#rows .resource").all_inner_texts() == ["Ana", "Millers ×3", "Fixture"]
+    assert drawn(page, "units") == [(0, 20), (60, 270), (60, 270), (270, 300), (270, 510), (360, 510)]
+    page.mouse.move(*place(page, "Millers", 100))
+    expect(page.locator("#tooltip")).to_contain_text("Millers: 2 of 3 in useMill: Shaft")
+    assert ["Millers", "13 h", "2 of 3", "54.2%"] in rows(page, "#loads")
+    assert downloaded(page) == to_csv(result, result.schedule())
+
+
+def test_a_customer_chooses_by_its_own_lateness_price_and_providers(open_report):
+    result = deal_result()
+    result.orders[2].deliver = result.orders[0].deliver = True
+    page = open_report(result, customer="Acme")
+    assert rows(page, "#schedules") == [
+        ["a1★earliest", "Tue 3 Dec 02:05Alder", "1 h 25 min late", "€165.50", "Alder", "earliest"],
+        ["a2cheapest", "Tue 3 Dec 03:05Alder", "2 h 25 min late", "€161.00", "Alder", "cheapest"],
+    ]
+    assert tiles(page)[0].startswith("Delivered")
+    assert (page.locator("h1 .status").inner_text(), "α" in page.content()) == ("offer", False)
+    page.get_by_role("radio", name="a2").check()
+    expect(page.locator("#state code").first).to_have_text("maas accept shop a2")
+
+
+def test_a_customer_sees_what_a_replan_did_to_its_provider_and_price_and_is_asked_to_confirm(open_report):
+    asked = [Party(role="customer", name="Bolt"), Party(role="provider", name="Birch")]
+    hold = HoldStatus(alternative="a1", until="2024-12-03T11:00Z", confirm=True, waiting_for=asked)
+    page = open_report(deal_result(replan=True), customer="Bolt", hold=hold, phone=True)
+    assert rows(page, "#later")[0][2:] == ["Birchwas Alder, Birch", "€340.00+€226.67was €113.33"]
+    expect(page.locator("#changes-text")).to_contain_text("1 order changes providers. The price rises by €226.67.")
+    for words in ("held until Tue 3 Dec 12:00", "1 other party has yet", "maas decline --customer=Bolt shop"):
+        expect(page.locator("#state")).to_contain_text(words)
+    expect(page.locator("#declined")).to_contain_text("could be complete by Tue 3 Dec 09:00")
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_a_provider_sees_its_revenue_its_load_and_its_own_people(open_report):
+    page = open_report(deal_result(), provider="Birch")
+    assert tiles(page)[1:] == [
+        "Revenue | €340.00",
+        "Work | 7 h | in 4 jobs, and 30 min of set-up",
+        "Highest load | 85.7% | of the free time of Mill",
+    ]
+    assert page.locator("#rows .resource").all_inner_texts() == ["Millers ×3", "Fixture"]
 
 
 def test_names_that_look_like_markup_stay_text(open_report):

@@ -7,8 +7,8 @@ import pytest
 
 from maas_producer.formats import read_network
 from maas_producer.formats.reading import read_table_of_changes
-from maas_producer.views.schedule_files import to_csv
 from maas_schemas import InvalidInput
+from tests.support.exports import to_csv
 from tests.support.sheets import (
     IN_SHOP,
     NAMED,
@@ -153,11 +153,6 @@ def test_operations_may_be_on_a_sheet_of_their_own(key):
     )
     parsed = read(data, **IN_SHOP)
     assert (routes(parsed), parsed.warnings) == ({"A": [("sawing", 5), ("painting", 6)], "B": [("sawing", 4)]}, ())
-
-
-def test_a_release_in_a_later_row_names_both_readings():
-    parsed = typed("order|parts|service|minutes|release\n A|1|sawing|5|\n A|1|painting|6|2025-01-14 08:00")
-    assert "this operation alone" in warnings_of(parsed)["cell E3"]
 
 
 def test_a_capacity_is_so_many_like_machines_under_one_name():

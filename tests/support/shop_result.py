@@ -4,7 +4,18 @@ Acme's Housing prints overnight at Alder. Bolt's Shaft is milled across Birch's 
 Both go into Acme's Pump.
 """
 
+from datetime import datetime, timedelta
+
 from maas_schemas import Result
+from maas_schemas.messages.result import (
+    Corner,
+    DeclinedOrder,
+    NeedSummary,
+    OrderChange,
+    ResourceLoad,
+    ResourceSummary,
+    SweepRow,
+)
 from tests.support.requests import at
 
 
@@ -84,3 +95,73 @@ def shop_result(names=str, *, replan=False):
             ],
         }
     )
+
+
+PRICES = (12050, 15000, 2000, 15000, 2000, 4500)
+
+
+def deal_result(names=str, prices=PRICES, *, replan=False):
+    """The shop with its jobs' prices, with people and tools, and with Bolt's Gear declined.
+
+    Ana sets up the printer, and two of Birch's millers run the mill, which holds a fixture. The recommended a2 has
+    Pump an hour later than a1, for a tenth less.
+    """
+    result = shop_result(names, replan=replan)
+    network, first = result.network, result.schedule()
+    ana, millers, fixture, alder, birch, pump = map(names, ["Ana", "Millers", "Fixture", "Alder", "Birch", "Pump"])
+    network.name, network.currency = "shops", "EUR"
+    network.machines[0].needs = [NeedSummary(skill=ana, during="setup")]
+    network.machines[3].needs, network.machines[3].setup = [NeedSummary(skill=millers, count=2)], 30
+    result.orders[1].needs = [[NeedSummary(skill=fixture)], []]
+    booked = [{"start": at(400), "end": at(500), "run": names("earlier-run")}]
+    network.resources = [
+        ResourceSummary(id=ana, provider=alder, skills=[ana], free=_spans((0, 400)), booked=booked),
+        ResourceSummary(id=millers, provider=birch, free=[span | {"count": 3} for span in _spans((60, 540))]),
+        ResourceSummary(id=fixture, provider=birch, kind="tool", free=_spans((0, None))),
+    ]
+    first.metrics.resources = {
+        id: ResourceLoad(minutes=minutes, utilisation=share, peak=peak)
+        for id, minutes, share, peak in [(ana, 20, 5, 1), (millers, 780, 54.17, 2), (fixture, 450, 41.47, 1)]
+    }
+    for job, used in zip(first.jobs, [[ana], [millers, fixture], None, [millers, fixture], None, None], strict=True):
+        job.resources = used
+    second = first.model_copy(update={"id": "a2"}, deep=True)
+    job, delivery = second.jobs[-1], second.metrics.orders[pump]
+    job.start, job.end = job.start + timedelta(hours=1), job.end + timedelta(hours=1)
+    delivery.completion, delivery.tardiness, second.makespan = job.end, 145, 1145
+    result.alternatives, result.recommended, result.status = [first, second], "a2", "optimal"
+    for schedule, own in ((first, prices), (second, [*prices[:-1], prices[-1] * 9 // 10])):
+        _price(schedule, own)
+        if replan:
+            schedule.changes.orders = [
+                OrderChange(
+                    order=id,
+                    previous_providers=sorted({alder, *providers}),
+                    providers=providers,
+                    previous_price=delivery.price // 3 if birch in providers else delivery.price,
+                    price=delivery.price,
+                    previous_completion=datetime.fromisoformat(at(1035)) if id == pump else delivery.completion,
+                    completion=delivery.completion,
+                )
+                for id, delivery in schedule.metrics.orders.items()
+                for providers in [sorted({job.provider for job in schedule.jobs if job.order == id})]
+            ]
+    result.time_objective, result.cost_objective = "weighted_tardiness", "price"
+    result.bounds = [Corner(makespan=0, locality=0, time=one.time, cost=one.cost) for one in result.alternatives]
+    row = {"solver": "cp-sat", "makespan_error": 0, "locality_error": 0}
+    result.sweep = [SweepRow(alpha=0, alternative="a2", objective=second.cost, bound=second.cost, **row)]
+    cause = f'order "{names("Gear")}" would be 2 h late'
+    result.declined = [DeclinedOrder(order=names("Gear"), customer=names("Bolt"), message=cause, earliest=at(1500))]
+    return result
+
+
+def _price(schedule, prices):
+    """A price stands as the locality too, as it does where a request gives it as `weights`."""
+    for job, price in zip(schedule.jobs, prices, strict=True):
+        job.price = price
+    for id, delivery in schedule.metrics.orders.items():
+        delivery.price = delivery.locality = sum(job.price for job in schedule.jobs if job.order == id)
+    for name, load in schedule.metrics.providers.items():
+        load.revenue = sum(job.price for job in schedule.jobs if job.provider == name)
+    schedule.price = schedule.cost = schedule.locality = sum(prices)
+    schedule.time = sum(delivery.tardiness or 0 for delivery in schedule.metrics.orders.values())

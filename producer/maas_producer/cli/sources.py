@@ -12,7 +12,8 @@ from maas_producer.views.bookings import booked_plans, booked_result, has_only_j
 from maas_producer.views.parties import require_known
 from maas_producer.views.schedule_files import RunSchedule
 from maas_schemas.faults import quote
-from maas_schemas.messages.bookings import Booking
+from maas_schemas.messages.bookings import Booking, HeldOffer
+from maas_schemas.messages.parties import HoldStatus
 from maas_schemas.messages.result import Result
 
 if TYPE_CHECKING:
@@ -24,6 +25,8 @@ class Found:
     result: Result
     booking: Booking | None = None
     """Set when the result is this booking's schedule."""
+    hold: HoldStatus | None = None
+    """Set when that booking is only held."""
 
     @property
     def only_jobs(self) -> bool:
@@ -45,10 +48,11 @@ def find(source: str, redis_url: str | None, alternative: str | None, *, offer: 
             return with_jobs(result, client)
     with connected(redis_url) as client:
         booking = client.booking(source)
-        if booking is not None and not offer:
-            booked = _result_of(booking, client)
-            if alternative in (None, booking.alternative, *(variant.improves for variant in booked.variants)):
-                return Found(booked, booking)
+        held = None if booking or offer else _held(source, client)
+        if (taken := held.booking if held else booking) is not None and not offer:
+            booked = _result_of(taken, client)
+            if alternative in (None, taken.alternative, *(variant.improves for variant in booked.variants)):
+                return Found(booked, taken, held.status if held else None)
         successor = None if booking else client.replaced_by(source)
         offered = client.result(source, jobs=False)
         if successor is not None and (offered is None or (alternative is None and not offer)):
@@ -60,6 +64,16 @@ def find(source: str, redis_url: str | None, alternative: str | None, *, offer: 
         return with_jobs(offered, client)
 
 
+def _held(run: str, client: "Client") -> HeldOffer | None:
+    from redis.exceptions import NoPermissionError
+
+    try:
+        return client.held(run)
+    except NoPermissionError:  # An access list from before there were holds.
+        say("warning: this user of Redis may not read holds, so the run is shown as an offer")
+        return None
+
+
 def _why_missing(run: str, booking: Booking | None, client: "Client") -> str:
     if booking is not None:
         return f"only the booked schedule {quote(booking.alternative)} of run {quote(run)} is still kept"
@@ -69,7 +83,7 @@ def _why_missing(run: str, booking: Booking | None, client: "Client") -> str:
 
 
 def booked_work(
-    redis_url: str | None, network: str | None, *, provider: str | None, customer: str | None
+    redis_url: str | None, network: str | None, *, provider: str | None, customer: str | None, resource: str | None
 ) -> list[RunSchedule]:
     """A party's side of every booking on one network, or on all."""
     from maas_producer.bookings.registry import unknown_network
@@ -84,11 +98,15 @@ def booked_work(
         if customer is not None:
             for booking in (booking for booking, result in booked if has_only_jobs(result)):
                 say(f"warning: run {quote(booking.run)} is left out, as version 0.1 kept no customers in a booking")
+        if resource is not None:
+            plans = [plan for plan in plans if any(resource in (job.resources or ()) for job in plan.schedule.jobs)]
         if not plans:
             # A provider with no work is no fault, but a misspelt one is.
             registered = [each.network for each in map(client.network, names) if each is not None]
             providers = {machine.provider for each in registered for machine in each.machines}
-            require_known("provider", provider, providers, "the network" if network else "the registry")
+            holder = "the network" if network else "the registry"
+            require_known("provider", provider, providers, holder)
+            require_known("resource", resource, {one.id for each in registered for one in each.resources}, holder)
             say("no such work is booked")
         return plans
 

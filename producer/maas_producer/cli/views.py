@@ -29,7 +29,9 @@ _SOURCE = "A result file, - for standard input, or a run's id."
 
 Provider = Annotated[str | None, typer.Option(metavar="NAME", help="Keep only the jobs on this provider's machines.")]
 Customer = Annotated[str | None, typer.Option(metavar="NAME", help="Keep only this customer's orders.")]
-Offer = Annotated[bool, typer.Option("--offer", help="The run's result as it was offered, even if it has been booked.")]
+Offer = Annotated[
+    bool, typer.Option("--offer", help="The run's result as it was offered, even if it is held or booked.")
+]
 
 
 @app.command()
@@ -40,7 +42,9 @@ def report(
     customer: Customer = None,
     alternative: Annotated[
         str | None,
-        typer.Option(metavar="ID", help="Keep only this schedule, such as a2 or repair. Default: the booked one."),
+        typer.Option(
+            metavar="ID", help="Keep only this schedule, such as a2 or repair. Default: the held or booked one."
+        ),
     ] = None,
     offer: Offer = False,
     redis_url: RedisUrl = None,
@@ -54,9 +58,14 @@ def report(
     with refusing_bad_input():
         found = sources.find(source, redis_url, alternative, offer=offer, every_schedule=True)
         _require_customers(found, customer)
-        booked_at = found.booking.accepted_at if found.booking else None
+        booked_at = found.booking.accepted_at if found.booking and not found.hold else None
         page = render_report(
-            found.result, provider=provider, customer=customer, alternative=alternative, booked_at=booked_at
+            found.result,
+            provider=provider,
+            customer=customer,
+            alternative=alternative,
+            booked_at=booked_at,
+            hold=found.hold,
         )
     write_output(page, output)
     if output is not None and str(output) != "-":
@@ -85,25 +94,30 @@ def export(
     network: Annotated[
         str | None, typer.Option(metavar="NAME", help="In place of RESULT: the work that is booked on this network.")
     ] = None,
+    resource: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Write when this person, crew or tool is needed, and where.")
+    ] = None,
     down: Annotated[bool, typer.Option("--down", help="Add the machines' down time.")] = False,
     redis_url: RedisUrl = None,
 ) -> None:
     """Write a schedule, or all booked work, as a spreadsheet, as iCalendar, or in the t4m prototype's form."""
     from maas_producer.cli import sources
     from maas_producer.formats.t4m_output import write_t4m
-    from maas_producer.views.parties import narrow
+    from maas_producer.views.parties import narrow, require_known
     from maas_producer.views.schedule_files import RunSchedule
 
     format = format or _FORMAT_OF_SUFFIX.get(output.suffix.lower() if output else "", Format.CSV)
     if format == Format.XLSX and output is None and sys.stdout.isatty():
         fail("a workbook cannot be shown in a terminal; add --output jobs.xlsx")
+    if resource is not None and (customer is not None or down or format == Format.T4M):
+        fail("--resource does not go with --customer, --down or the t4m format")
     if source is None:
-        if network is None and provider is None and customer is None:
-            fail("give a RESULT, or for booked work one of --provider, --customer and --network")
+        if network is None and provider is None and customer is None and resource is None:
+            fail("give a RESULT, or for booked work one of --provider, --customer, --resource and --network")
         if alternative is not None or offer or format == Format.T4M:
             fail("--alternative, --offer and the t4m format need a RESULT")
-        plans = sources.booked_work(redis_url, network, provider=provider, customer=customer)
-        return write_output(_written(plans, format, runs=True, down=down), output)
+        plans = sources.booked_work(redis_url, network, provider=provider, customer=customer, resource=resource)
+        return write_output(_written(plans, format, resource, runs=True, down=down), output)
     if network is not None:
         fail("give either a RESULT or --network")
     with refusing_bad_input():
@@ -118,20 +132,28 @@ def export(
             alternative = result.recommended
         uncut = narrow(result, alternative=alternative)
         result = narrow(uncut, provider=provider, customer=customer)
+        resources = result.network.resources if result.network else []
+        require_known("resource", resource, {one.id for one in resources})
     if format != Format.T4M:
         first_runs = found.booking.first_runs if found.booking else {}
         plan = RunSchedule(result, result.schedules[0], first_runs, RunSchedule(uncut, uncut.schedules[0]))
-        return write_output(_written([plan], format, runs=False, down=down), output)
+        return write_output(_written([plan], format, resource, runs=False, down=down), output)
     if found.only_jobs:
         fail(f"the booking of run {quote(result.id)} kept no locality, which the t4m form needs; use csv or ics")
     chosen = result.alternatives if alternative is None else result.schedules
     return write_output(write_t4m(result.model_copy(update={"alternatives": chosen})), output)
 
 
-def _written(plans: list["RunSchedule"], format: Format, *, runs: bool, down: bool) -> bytes:
+def _written(plans: list["RunSchedule"], format: Format, resource: str | None, *, runs: bool, down: bool) -> bytes:
+    from maas_producer.views.duties import duties_in, duty_calendar, duty_table
     from maas_producer.views.schedule_files import job_table, write_csv, write_icalendar
-    from maas_producer.views.schedule_workbook import to_xlsx
+    from maas_producer.views.schedule_workbook import duties_to_xlsx, to_xlsx
 
+    if resource is not None:
+        duties = duties_in(plans, resource)
+        if format == Format.XLSX:
+            return duties_to_xlsx(plans, duties)
+        return duty_calendar(duties) if format == Format.ICS else write_csv(duty_table(duties))
     if format == Format.ICS:
         return write_icalendar(plans, down=down)
     if format == Format.XLSX:

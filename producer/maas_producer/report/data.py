@@ -11,15 +11,25 @@ from maas_producer.views import schedule_files
 from maas_producer.views.job_times import Calendars
 from maas_producer.views.summary import best_for
 from maas_schemas.faults import invalid, quote
-from maas_schemas.messages.result import Alternative, Changes, NetworkSummary, Result, ScheduledJob, Span, Variant
+from maas_schemas.messages.result import (
+    Alternative,
+    Changes,
+    Corner,
+    NetworkSummary,
+    Result,
+    ScheduledJob,
+    Span,
+    Variant,
+)
 from maas_schemas.stamps import instant
+from maas_schemas.time.resource_use import resource_uses
 
 Json = dict[str, Any]
 
 _MINUTE = timedelta(minutes=1)
 
 
-def page_data(result: Result, *, totals: bool, calendars: bool, booked: bool) -> Json:
+def page_data(result: Result, reader: str, *, totals: bool, calendars: bool, booked: bool) -> Json:
     """Without `totals`, figures of the whole plan are left out: they would tell one party about the others."""
     start, network = result.start, result.network
     if start is None or network is None:
@@ -35,12 +45,15 @@ def page_data(result: Result, *, totals: bool, calendars: bool, booked: bool) ->
             "offset": None if offset is None else offset.total_seconds() / 60,
         },
         "now": minute(result.now),
+        "reader": reader,
         "totals": totals,
         "calendars": calendars,
         "booked": booked,
         "recommended": result.recommended,
         "timeObjective": result.time_objective,
-        "bounds": [[getattr(corner, result.time_objective), corner.locality] for corner in result.bounds],
+        "costObjective": result.cost_objective,
+        "currency": network.currency,
+        "bounds": [_objectives(result, corner) for corner in result.bounds],
         "csv": {
             "columns": schedule_files.COLUMNS,
             "optional": schedule_files.OPTIONAL_COLUMNS,
@@ -58,6 +71,16 @@ def page_data(result: Result, *, totals: bool, calendars: bool, booked: bool) ->
             }
             for machine in network.machines
         ],
+        "resources": [
+            {
+                "id": resource.id,
+                "provider": resource.provider,
+                "kind": resource.kind,
+                "free": [[minute(span.start), minute(span.end), span.count] for span in resource.free],
+                "booked": [[minute(span.start), minute(span.end), span.count] for span in resource.booked],
+            }
+            for resource in network.resources
+        ],
         "orders": [
             {
                 "id": order.id,
@@ -69,6 +92,7 @@ def page_data(result: Result, *, totals: bool, calendars: bool, booked: bool) ->
                 "waits": order.waits,
                 "families": order.families,
                 "after": order.after,
+                "deliver": order.deliver,
                 "release": minute(order.release),
                 "due": minute(order.due),
                 "deadline": minute(order.deadline),
@@ -79,7 +103,14 @@ def page_data(result: Result, *, totals: bool, calendars: bool, booked: bool) ->
         "schedules": [
             writer.schedule(schedule) | (_totals(result, schedule) if totals else {}) for schedule in result.schedules
         ],
+        "resourceLists": [*writer.resource_lists],
     }
+
+
+def _objectives(result: Result, point: Alternative | Corner) -> tuple[int, int]:
+    """Results of 0.2 and earlier state them only under their own names."""
+    time = point.time if point.time is not None else getattr(point, result.time_objective)
+    return time, point.locality if point.cost is None else point.cost
 
 
 def _services(result: Result, network: NetworkSummary) -> dict[str, dict[int, str | None]]:
@@ -101,6 +132,10 @@ class _Writer:
         self._orders = {order.id: index for index, order in enumerate(result.orders)}
         self._machines = {machine.id: index for index, machine in enumerate(network.machines)}
         self._origin, self._calendars = instant(start, None), Calendars(result)
+        self._network, self._summaries = network, result.orders
+        self._resources = {resource.id: index for index, resource in enumerate(network.resources)}
+        self.resource_lists: dict[tuple[str | None, ...], int] = {}
+        """Jobs give their `resources` by their number here."""
 
     def _since_start(self, stamp: datetime) -> int:
         return ((stamp if stamp.tzinfo else instant(stamp, None)) - self._origin) // _MINUTE
@@ -120,13 +155,36 @@ class _Writer:
             "improves": schedule.improves if isinstance(schedule, Variant) else None,
             "jobs": [self._job(job) for job in schedule.jobs],
             "completions": [delivery and self.minute(delivery.completion) for delivery in deliveries],
-            "providers": [[name, load.minutes, load.share] for name, load in metrics.providers.items()],
+            "price": schedule.price,
+            "prices": [] if schedule.price is None else [job.price for job in schedule.jobs],
+            "locality": schedule.locality,
+            "providers": [[name, load.minutes, load.share, load.revenue] for name, load in metrics.providers.items()],
             "machines": [
                 [name, load.minutes, load.setup_minutes, load.enclosed_idle, load.utilisation]
                 for name, load in metrics.machines.items()
             ],
             "changes": schedule.changes and self._changes(schedule.changes),
+            "resources": [
+                [name, load.minutes, load.peak, load.utilisation] for name, load in metrics.resources.items()
+            ],
+            "served": [self._resource_list(job) for job in schedule.jobs] if self._resources else [],
+            "uses": self._uses(schedule),
         }
+
+    def _resource_list(self, job: ScheduledJob) -> int:
+        return self.resource_lists.setdefault(tuple(job.resources or ()), len(self.resource_lists))
+
+    def _uses(self, schedule: Alternative) -> list[tuple[int, ...]]:
+        """Each is a resource, a job, the start and end from that job's start, and a count."""
+        uses = resource_uses(self._network, self._summaries, schedule.jobs)
+        rows = {
+            id(job): (index, self._since_start(job.start)) for index, job in enumerate(schedule.jobs if uses else ())
+        }
+        return [
+            (self._resources[use.resource], row, *(self._since_start(edge) - start for edge in use[1:3]), use.count)
+            for use in uses
+            for row, start in [rows[id(use.job)]]
+        ]
 
     def _job(self, job: ScheduledJob) -> tuple[int, ...]:
         """The last ones are left out where they say nothing. Only a resumed job has its `JobTimes`, and its waits."""
@@ -157,16 +215,23 @@ class _Writer:
             "later": [
                 [self._orders.get(each.order), minute(each.previous_completion)] for each in changes.later_orders
             ],
+            "orders": [
+                [
+                    *(self._orders.get(each.order), minute(each.previous_completion), each.previous_providers),
+                    *(each.providers, each.previous_price, each.price),
+                ]
+                for each in changes.orders
+            ],
             "added": [self._orders.get(order) for order in changes.new_orders],
         }
 
 
 def _totals(result: Result, schedule: Alternative) -> Json:
-    metrics = schedule.metrics
+    metrics, (time, cost) = schedule.metrics, _objectives(result, schedule)
     return {
         "makespan": schedule.makespan,
-        "time": getattr(schedule, result.time_objective),
-        "locality": schedule.locality,
+        "time": time,
+        "cost": cost,
         "proven": schedule.proven,
         "bestFor": best_for(result, schedule),
         "bottleneck": schedule.bottleneck and schedule.bottleneck.message,

@@ -3,22 +3,23 @@
 import base64
 import hashlib
 import json
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import cache
 from importlib.resources import files
-from zoneinfo import ZoneInfo
 
 import jinja2
 
 from maas_producer.report.data import page_data
+from maas_producer.report.state import deal_state
 from maas_producer.views.bookings import has_only_jobs
 from maas_producer.views.parties import narrow
 from maas_producer.views.summary import largest_gap, merged
+from maas_schemas.messages.parties import HoldStatus, Party
 from maas_schemas.messages.result import Result
 from maas_schemas.wording import short_date
 
 _SCRIPTS = (
-    *("dom", "clock", "model", "details", "choices", "front", "changes", "orders"),
+    *("dom", "clock", "model", "resources", "details", "measures", "choices", "front", "changes", "orders"),
     *("shapes", "gantt", "providers", "csv", "main"),
 )
 """They share one scope, in this order."""
@@ -31,6 +32,13 @@ _MEANINGS = {
     "rejected": "The request is not valid, so nothing was scheduled.",
     "cancelled": "The run was stopped on demand. This is what it had found.",
     "failed": "The service failed on this request. The fault is not in the request.",
+}
+
+_TIME_NAMES = {
+    "makespan": "finishing early",
+    "max_tardiness": "the worst delay",
+    "weighted_tardiness": "the weighted delay",
+    "lead_time": "lead time",
 }
 
 _PATTERNS = {
@@ -50,6 +58,7 @@ _LOOKS = {
     "rest": "lot rests",
     "link": "goes into",
     "transport": "transport",
+    "units": "people or tools in use",
     "closed": "closed",
     "booked": "booked earlier",
     "down": "down",
@@ -66,17 +75,23 @@ def render_report(
     customer: str | None = None,
     alternative: str | None = None,
     booked_at: datetime | None = None,
+    hold: HoldStatus | None = None,
 ) -> str:
     """The report as HTML, to be saved as UTF-8. Raises InvalidInput for a filter that names nothing in the result.
 
-    `booked_at` marks the page as that of an accepted schedule.
+    `booked_at` marks the page as that of an accepted schedule, and `hold` as that of the schedule which it holds.
     """
     measured = booked_at is None or not has_only_jobs(result)
+    alternative = hold.alternative if hold else alternative
     result = narrow(result, provider=provider, customer=customer, alternative=alternative)
-    whole = provider is None and customer is None
+    readers = [Party(role="provider", name=provider)] if provider is not None else []
+    readers += [Party(role="customer", name=customer)] if customer is not None else []
+    whole, is_taken = not readers, bool(booked_at or hold)
     totals, calendars = whole and measured, customer is None and measured
     has_jobs = any(schedule.jobs or (schedule.changes and schedule.changes.moved) for schedule in result.schedules)
-    data = page_data(result, totals=totals, calendars=calendars, booked=booked_at is not None) if has_jobs else None
+    reader = readers[0].role if readers else "platform"
+    data = page_data(result, reader, totals=totals, calendars=calendars, booked=is_taken) if has_jobs else None
+    state = deal_state(result, readers, booked_at, hold) if has_jobs or is_taken else None
     script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
     return _template().render(
         result=result,
@@ -84,8 +99,12 @@ def render_report(
         customer=customer,
         whole=whole,
         totals=totals,
-        status="booked" if booked_at else result.status,
-        meaning=_acceptance(result, booked_at) if booked_at else _meaning(result, whole),
+        reader=reader,
+        state=state,
+        status=state.name if state and (is_taken or not whole) else _status(result, whole),
+        meaning="" if is_taken else _meaning(result, whole),
+        time_name=_TIME_NAMES[result.time_objective],
+        short_date=short_date,
         merged=merged,
         patterns=_PATTERNS,
         looks=_LOOKS,
@@ -96,10 +115,9 @@ def render_report(
     )
 
 
-def _acceptance(result: Result, booked_at: datetime) -> str:
-    zone = ZoneInfo(result.timezone) if result.timezone else result.start and result.start.tzinfo
-    when = short_date(booked_at.astimezone(zone or UTC), result.start)
-    return f"This schedule was accepted on {when}{'' if zone else ' UTC'}."
+def _status(result: Result, whole: bool) -> str:
+    """How near the whole plan is to the best says nothing of what it is worth to one party."""
+    return result.status if whole or not result.schedules else "declined" if result.declined else "no work"
 
 
 def _meaning(result: Result, whole: bool) -> str:

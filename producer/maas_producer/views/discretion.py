@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 from maas_schemas.faults import Fault, quote
-from maas_schemas.messages.result import Result
+from maas_schemas.messages.result import DeclinedOrder, Result
 
 _ORDER_PATH = re.compile(r"orders\[(\d+)\]")
 _ABOUT_ONE_ORDER = frozenset(
@@ -19,12 +19,18 @@ _CLAUSE = "; "
 
 
 class Screen:
-    """Knows the ids that a party's view leaves out: other orders, their customers, and booked runs."""
+    """Knows the ids that a party's view leaves out: other orders, their customers, booked runs, and people."""
 
-    def __init__(self, result: Result, shown: Collection[str]) -> None:
+    def __init__(self, result: Result, shown: Collection[str], *, hides_people: bool) -> None:
         machines = result.network.machines if result.network else []
-        own = {name for order in result.orders if order.id in shown for name in (order.id, order.customer) if name}
-        others = {name for order in result.orders for name in (order.id, order.customer, *order.after) if name}
+        resources = result.network.resources if result.network and hides_people else []
+        customers = {order.id: order.customer for order in result.orders}
+        customers |= {declined.order: declined.customer for declined in result.declined}
+        own = {name for order, customer in customers.items() if order in shown for name in (order, customer) if name}
+        others = {*customers, *filter(None, customers.values()), *(id for one in result.orders for id in one.after)}
+        people = {resource.id for resource in resources if resource.kind == "crew"}
+        self._people = [quote(name) for name in people - own]
+        others |= people
         others |= {span.run for machine in machines for span in machine.booked if span.run}
         self._hidden = {name: quote(name) for name in others - own - {result.id}}
         self._open = set(map(quote, own.union(*((machine.id, machine.provider) for machine in machines))))
@@ -36,9 +42,20 @@ class Screen:
             self._verdicts[name] = any(_word_at(name, hidden) >= 0 for hidden in self._hidden)
         return self._verdicts[name]
 
-    def opening(self, message: str) -> str:
-        """The clauses of a message that come before the first of those ids."""
-        rest = message
+    def _nameless(self, message: str) -> str:
+        for name in self._people:
+            message = message.replace(name, '"…"')
+        return message
+
+    def reason(self, message: str) -> str:
+        """Empty if it tells of others from its first clause on."""
+        opening = self._opening(message)
+        is_cut = opening and opening != self._nameless(message)
+        return f"{opening}; other work on the network has a part in this" if is_cut else opening
+
+    def _opening(self, message: str) -> str:
+        """The clauses of a message that come before the first of those ids. A person is only made nameless."""
+        rest = message = self._nameless(message)
         for name in self._open:
             rest = rest.replace(name, "_" * len(name))
         places = [message.find(quoted) for quoted in self._hidden.values()]
@@ -64,13 +81,20 @@ def own_reasons(result: Result, orders: Collection[str], screen: Screen) -> list
         if order is None:
             continue
         alone = fault.code in _ABOUT_ONE_ORDER or (fault.code == "conflict" and not withheld)
-        if alone and (opening := screen.opening(fault.message)):
-            tail = "" if opening == fault.message else "; other work on the network has a part in this"
-            reasons.append(Fault(code=fault.code, path="", message=opening + tail))
+        if alone and (message := screen.reason(fault.message)):
+            reasons.append(Fault(code=fault.code, path="", message=message))
         else:
-            message = f"order {quote(order)} cannot be met together with the other work on the network"
-            reasons.append(Fault(code="conflict", path="", message=message))
+            reasons.append(Fault(code="conflict", path="", message=_conflict(order)))
     if withheld:
         message = "reasons that may concern other parties are left out; the platform's report has them"
         reasons.append(Fault(code="withheld", path="", message=message))
     return list(dict.fromkeys(reasons))
+
+
+def own_declined(declined: DeclinedOrder, screen: Screen) -> DeclinedOrder:
+    message = screen.reason(declined.message) or _conflict(declined.order)
+    return DeclinedOrder(order=declined.order, customer=declined.customer, message=message, earliest=declined.earliest)
+
+
+def _conflict(order: str) -> str:
+    return f"order {quote(order)} cannot be met together with the other work on the network"

@@ -3,14 +3,16 @@
 The cut result is built up from named fields, so a field that is added to the message stays out until it is listed.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import TypeVar
 
 from maas_producer.bookings.booked import chosen
-from maas_producer.views.discretion import Screen, own_reasons
-from maas_producer.views.job_times import Calendars
+from maas_producer.views.discretion import Screen, own_declined, own_reasons
+from maas_producer.views.job_times import Calendars, minutes_between
 from maas_schemas.faults import invalid, quote, suggestion
 from maas_schemas.messages.result import (
     Alternative,
@@ -21,9 +23,11 @@ from maas_schemas.messages.result import (
     MovedJob,
     NetworkSummary,
     OrderSummary,
+    ResourceSummary,
     Result,
     ScheduledJob,
     Span,
+    UnitSpan,
     Variant,
 )
 
@@ -45,7 +49,8 @@ def narrow(
     if result.network is not None or result.alternatives:
         machines = result.network.machines if result.network else []
         require_known("provider", provider, {machine.provider for machine in machines})
-        require_known("customer", customer, {order.customer for order in result.orders if order.customer})
+        customers = [*(order.customer for order in result.orders), *(order.customer for order in result.declined)]
+        require_known("customer", customer, set(filter(None, customers)))
     return _Party(provider, customer).view(result)
 
 
@@ -76,18 +81,19 @@ class _Party:
         ordered = {order.id for order in result.orders if self.customer in (None, order.customer)}
         network = result.network or NetworkSummary()
         owned = {machine.id for machine in network.machines if self.provider in (None, machine.provider)}
-        schedules = [self._schedule(schedule, ordered, owned) for schedule in result.schedules]
+        schedules = [self._schedule(schedule, ordered, owned, result.start) for schedule in result.schedules]
         jobs = [job for schedule in schedules for job in schedule.jobs]
         orders = ordered if self.provider is None else {job.order for job in jobs}
         machines = owned if self.customer is None else {job.machine for job in jobs}
         for whole, cut in zip(result.schedules, schedules, strict=True):
             cut.changes = whole.changes and self._changes(whole.changes, ordered, orders, owned)
-        screen = Screen(result, orders)
+        declined = [one for one in result.declined if self.provider is None and one.customer == self.customer]
+        screen = Screen(result, orders | {one.order for one in declined}, hides_people=self.customer is not None)
         summaries = self._orders(result, orders, machines, jobs, screen)
         return Result(
             id=result.id,
             status=result.status,
-            recommended=result.recommended,
+            recommended=result.recommended and self._best(result, schedules),
             alternatives=[schedule for schedule in schedules if not isinstance(schedule, Variant)],
             variants=[schedule for schedule in schedules if isinstance(schedule, Variant)],
             errors=own_reasons(result, ordered if self.provider is None else set(), screen),
@@ -98,21 +104,72 @@ class _Party:
                 name=network.name,
                 machines=self._machines(result, [each for each in network.machines if each.id in machines], jobs),
                 transport=_legs_in_use(network, schedules, summaries),
+                currency=network.currency,
+                resources=self._resources(network),
             ),
             orders=summaries,
+            declined=[own_declined(one, screen) for one in declined],
         )
 
-    def _schedule(self, schedule: Alternative, ordered: set[str], owned: set[str]) -> Alternative:
-        """A machine's load counts every customer's jobs, and an order's completion every provider's."""
+    def _best(self, result: Result, schedules: list[Alternative]) -> str | None:
+        """For a customer: the least late, then the cheapest, then the earliest. For a provider: the platform's."""
+        if self.provider is not None or result.start is None:
+            return result.recommended
+        start, priorities = result.start, {order.id: order.priority for order in result.orders}
+
+        def rank(schedule: Alternative) -> tuple[float, ...]:
+            own = [(priorities.get(id, 1), delivery) for id, delivery in schedule.metrics.orders.items()]
+            return (
+                sum(priority * (delivery.tardiness or 0) for priority, delivery in own),
+                math.inf if schedule.price is None else schedule.price,
+                sum(priority * minutes_between(start, delivery.completion) for priority, delivery in own),
+                schedule.locality,
+                len(schedule.changes.moved) if schedule.changes else 0,
+                schedule.id != result.recommended,
+            )
+
+        return min(schedules, key=rank).id
+
+    def _resources(self, network: NetworkSummary) -> list[ResourceSummary]:
+        return [
+            ResourceSummary(
+                id=resource.id,
+                provider=resource.provider,
+                kind=resource.kind,
+                free=resource.free,
+                booked=[UnitSpan(start=span.start, end=span.end, count=span.count) for span in resource.booked],
+            )
+            for resource in network.resources
+            if self.customer is None and resource.provider == self.provider
+        ]
+
+    def _schedule(
+        self, schedule: Alternative, ordered: set[str], owned: set[str], start: datetime | None
+    ) -> Alternative:
+        """A machine's load counts every customer's jobs, and an order's completion every provider's.
+
+        The totals are the party's own, since the others' would follow from those of the whole schedule.
+        """
         given, metrics = schedule.metrics, Metrics()
+        jobs = [job for job in schedule.jobs if job.order in ordered and job.machine in owned]
         if self.customer is None:
             metrics.providers = {name: load for name, load in given.providers.items() if name == self.provider}
             metrics.machines = {name: load for name, load in given.machines.items() if name in owned}
+            used = {name for job in jobs for name in job.resources or ()}
+            metrics.resources = {name: load for name, load in given.resources.items() if name in used}
+        else:
+            jobs = [replace(job, resources=None) if job.resources else job for job in jobs]
         if self.provider is None:
             metrics.orders = {name: delivery for name, delivery in given.orders.items() if name in ordered}
-        jobs = [job for job in schedule.jobs if job.order in ordered and job.machine in owned]
+        ends = [delivery.completion for delivery in metrics.orders.values()] or [job.end for job in jobs]
+        own_locality = sum(delivery.locality or 0 for delivery in metrics.orders.values())
         cut = Alternative(
-            id=schedule.id, makespan=schedule.makespan, locality=schedule.locality, metrics=metrics, jobs=jobs
+            id=schedule.id,
+            makespan=max((minutes_between(start, end) for end in ends if start), default=0),
+            locality=schedule.locality if len(jobs) == len(schedule.jobs) else own_locality,
+            price=None if schedule.price is None else sum(job.price or 0 for job in jobs),
+            metrics=metrics,
+            jobs=jobs,
         )
         if isinstance(schedule, Variant):
             return Variant(**dict(cut), based_on=schedule.based_on, improves=schedule.improves)
@@ -123,7 +180,8 @@ class _Party:
         new_orders = [order for order in changes.new_orders if order in shown]
         if self.provider is None:
             later = [order for order in changes.later_orders if order.order in shown]
-            return Changes(moved=moves, later_orders=later, new_orders=new_orders)
+            own = [order for order in changes.orders if order.order in shown]
+            return Changes(moved=moves, later_orders=later, new_orders=new_orders, orders=own)
         moves = [move for move in moves if move.machine in owned or move.previous_machine in owned]
         return Changes(moved=[_providers_side(move, shown, owned) for move in moves], new_orders=new_orders)
 
@@ -140,6 +198,8 @@ class _Party:
                     windows=machine.windows,
                     booked=[BookedSpan(start=span.start, end=span.end) for span in machine.booked],
                     down=machine.down,
+                    setup=machine.setup,
+                    needs=machine.needs,
                 )
                 for machine in machines
             ]
@@ -171,7 +231,7 @@ class _Party:
                 value if self.provider is None or (order.id, operation) in worked else blank
                 for operation, value in enumerate(values, 1)
             ]
-            return kept if any(kept) else []
+            return kept if any(value != blank for value in kept) else []
 
         return [
             OrderSummary(
@@ -184,7 +244,10 @@ class _Party:
                 deadline=order.deadline,
                 transport={machine: minutes for machine, minutes in order.transport.items() if machine in machines},
                 after=[component for component in order.after if component in shown],
+                deliver=order.deliver,
                 waits=of_operations(order, order.waits, 0),
+                setups=of_operations(order, order.setups, None) if self.customer is None else [],
+                needs=of_operations(order, order.needs, []) if self.customer is None else [],
                 families=of_operations(
                     order, (None if screen.tells(name or "") else name for name in order.families), None
                 ),

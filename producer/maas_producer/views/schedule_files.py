@@ -5,9 +5,10 @@ import io
 import json
 import re
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from decimal import Decimal
 from typing import NamedTuple
 
 import icalendar
@@ -18,7 +19,7 @@ from maas_schemas.messages.result import Alternative, MachineSummary, OrderSumma
 from maas_schemas.stamps import instant
 from maas_schemas.wording import duration, short_date
 
-Cell = str | int | datetime | None
+Cell = str | int | Decimal | datetime | None
 
 COLUMNS = ("order", "customer", "part", "operation", "service", "provider", "machine", "start", "end", "minutes")
 OPTIONAL_COLUMNS: tuple[dict[str, Cell], ...] = (
@@ -33,6 +34,8 @@ OPTIONAL_COLUMNS: tuple[dict[str, Cell], ...] = (
         "after": None,
     },
     {"previous_machine": None, "previous_start": None},
+    {"resources": None},
+    {"price": None, "currency": None},
 )
 """Groups of columns, with the value that says nothing. A group is written once one of its cells says something."""
 
@@ -54,6 +57,14 @@ class RunSchedule:
     """For an order that was replanned, the run that first booked it."""
     uncut: "RunSchedule | None" = None
     """Where this is one party's side: all of it, which tells when lots arrive."""
+
+    @property
+    def currency(self) -> str | None:
+        return self.result.network.currency if self.result.network else None
+
+    def identity(self, job: ScheduledJob) -> list[object]:
+        """What a job keeps in every schedule of its run and of that run's replans."""
+        return [self.first_runs.get(job.order, self.result.id), job.order, job.part, job.operation]
 
 
 class JobTable(NamedTuple):
@@ -95,20 +106,16 @@ def write_icalendar(plans: Sequence[RunSchedule], *, down: bool = False) -> byte
     events = [event for plan in plans for event in _job_events(plan)]
     if down:
         events += [_down_event(machine, span) for machine, span in down_time(plans)]
+    return calendar_of(events)
+
+
+def calendar_of(events: Iterable[icalendar.Event]) -> bytes:
     calendar = icalendar.Calendar()
     calendar.add("version", "2.0")
     calendar.add("prodid", "-//maas-scheduler//schedule//EN")
     for event in sorted(events, key=lambda event: (instant(event.decoded("dtstart"), None), event.location or "")):
         calendar.add_component(event)
     return bytes(calendar.to_ical())
-
-
-def to_csv(result: Result, schedule: Alternative) -> bytes:
-    return write_csv(job_table([RunSchedule(result, schedule)]))
-
-
-def to_icalendar(result: Result, schedule: Alternative) -> bytes:
-    return write_icalendar([RunSchedule(result, schedule)])
 
 
 def jobs_with_orders(plan: RunSchedule) -> Iterator[tuple[ScheduledJob, OrderSummary]]:
@@ -127,6 +134,24 @@ def family_of(order: OrderSummary, job: ScheduledJob) -> str | None:
 
 def components_of(order: OrderSummary, job: ScheduledJob) -> str | None:
     return ", ".join(order.after) if order.after and job.operation == 1 else None
+
+
+def resources_of(job: ScheduledJob) -> str:
+    return ", ".join(dict.fromkeys(filter(None, job.resources or ())))
+
+
+def lot_of(job: ScheduledJob) -> str:
+    return f"part {job.part}" if job.parts == 1 else f"parts {job.part}–{job.part + job.parts - 1}"
+
+
+def name_list(items: Iterable[object] | None) -> str:
+    """As a table's cell has them, with a dash for None."""
+    names = ("-" if item is None else str(item) for item in items or ())
+    return ", ".join('"' + name.replace('"', '""') + '"' if re.search('[,;"]', name) else name for name in names)
+
+
+def as_money(hundredths: int | None) -> Decimal | None:
+    return None if hundredths is None else Decimal(hundredths).scaleb(-2)
 
 
 def _job_rows(plan: RunSchedule) -> Iterator[tuple[ScheduledJob, dict[str, Cell]]]:
@@ -153,6 +178,9 @@ def _job_rows(plan: RunSchedule) -> Iterator[tuple[ScheduledJob, dict[str, Cell]
             "wait_after": wait_after(order, job),
             "family": family_of(order, job),
             "after": components_of(order, job),
+            "resources": name_list(job.resources) if resources_of(job) else None,
+            "price": as_money(job.price),
+            "currency": None if job.price is None else plan.currency,
             "run": plan.result.id,
         }
         if move is not None:
@@ -175,21 +203,19 @@ def _down_row(machine: MachineSummary, span: Span) -> dict[str, Cell]:
 def _job_events(plan: RunSchedule) -> Iterator[icalendar.Event]:
     calendars = Calendars(plan.result)
     for job, order in jobs_with_orders(plan):
-        work = job.service or f"operation {job.operation}"
-        lot = f"part {job.part}" if job.parts == 1 else f"parts {job.part}–{job.part + job.parts - 1}"
+        work, lot = job.service or f"operation {job.operation}", lot_of(job)
         sentences = [
             f"Order {job.order}{f' for {order.customer}' if order.customer else ''}, {lot}, operation {job.operation}",
             *_shop_floor_notes(calendars, order, job),
             f"Run {plan.result.id}, schedule {plan.schedule.id}",
         ]
-        event = _event(
-            [plan.first_runs.get(job.order, plan.result.id), job.order, job.part, job.operation],
+        yield calendar_event(
+            plan.identity(job),
             Span(start=job.setup_start or job.start, end=job.end),
             f"{job.machine}: {work}, {job.order} {lot}",
             f"{job.machine}, {job.provider}",
+            sentences,
         )
-        event.add("description", _text(" ".join(f"{sentence}." for sentence in sentences)))
-        yield event
 
 
 def _shop_floor_notes(calendars: Calendars, order: OrderSummary, job: ScheduledJob) -> Iterator[str]:
@@ -198,6 +224,8 @@ def _shop_floor_notes(calendars: Calendars, order: OrderSummary, job: ScheduledJ
         yield f"Waits for {components}"
     if family := family_of(order, job):
         yield f"Family {family}"
+    if resources := resources_of(job):
+        yield f"With {resources}"
     if times.setup:
         yield f"Set-up of {duration(times.setup)}, then work of {duration(times.work)} from {short_date(job.start)}"
     if job.resumed:
@@ -213,10 +241,14 @@ def _shop_floor_notes(calendars: Calendars, order: OrderSummary, job: ScheduledJ
 
 def _down_event(machine: MachineSummary, span: Span) -> icalendar.Event:
     title = f"{machine.id}: down{' until further notice' if span.end is None else ''}"
-    return _event([machine.id, instant(span.start, None).isoformat()], span, title, f"{machine.id}, {machine.provider}")
+    return calendar_event(
+        [machine.id, instant(span.start, None).isoformat()], span, title, f"{machine.id}, {machine.provider}"
+    )
 
 
-def _event(identity: list[object], span: Span, title: str, place: str) -> icalendar.Event:
+def calendar_event(
+    identity: list[object], span: Span, title: str, place: str, sentences: Sequence[str] = ()
+) -> icalendar.Event:
     event = icalendar.Event()
     event.add("uid", str(uuid.uuid5(_EVENTS, json.dumps(identity))))
     event.add("dtstamp", datetime.now(UTC))
@@ -227,6 +259,8 @@ def _event(identity: list[object], span: Span, title: str, place: str) -> icalen
         event.add("dtend", _calendar_time(span.end))
     event.add("summary", _text(title))
     event.add("location", _text(place))
+    if sentences:
+        event.add("description", _text(" ".join(f"{sentence}." for sentence in sentences)))
     return event
 
 
@@ -235,8 +269,8 @@ def _text(name: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda control: printable(control[0]), name)
 
 
-def _csv_cell(value: Cell) -> str | int:
-    if isinstance(value, int):
+def _csv_cell(value: Cell) -> str | int | Decimal:
+    if isinstance(value, int | Decimal):
         return value
     return value.isoformat() if isinstance(value, datetime) else _FORMULA_START.sub(r"\1'", _text(value or ""))
 

@@ -1,12 +1,21 @@
-"""Schedules as a workbook: all their jobs, their orders, and a work list for each provider."""
+"""Schedules as a workbook: all their jobs, their orders, and work lists for each provider's machines and people."""
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from maas_producer.views.duties import Duty, duties_in, duty_table
 from maas_producer.views.job_times import minutes_between
-from maas_producer.views.schedule_files import COLUMNS, JobTable, RunSchedule, job_table, jobs_with_orders, wait_after
-from maas_producer.views.work_list import add_work_lists
+from maas_producer.views.schedule_files import (
+    COLUMNS,
+    JobTable,
+    RunSchedule,
+    as_money,
+    job_table,
+    jobs_with_orders,
+    wait_after,
+)
+from maas_producer.views.work_list import add_crew_lists, add_work_lists
 from maas_producer.views.workbook import Rows, WorkbookWriter
 from maas_schemas.faults import printable
 from maas_schemas.messages.result import Delivery, OrderSummary
@@ -22,7 +31,9 @@ class _OrderRow(NamedTuple):
     """None in the view of a provider that does not finish the order."""
     first_start: datetime
     last_end: datetime
-    run: str
+    plan: RunSchedule
+    price: int | None = None
+    """Of the jobs that are shown."""
 
     @property
     def minutes_late(self) -> int | None:
@@ -41,6 +52,8 @@ _ORDER_COLUMNS: dict[str, Callable[[_OrderRow], object]] = {
     "deadline": lambda order: order.summary.deadline,
     "lateness": lambda order: None if (late := order.minutes_late) is None else duration(late) if late else "on time",
     "minutes late": lambda order: order.minutes_late,
+    "price": lambda order: as_money(order.price),
+    "currency": lambda order: None if order.price is None else order.plan.currency,
 }
 """A column is left out if no order has a value for it."""
 
@@ -57,6 +70,15 @@ def to_xlsx(plans: Sequence[RunSchedule], *, runs: bool = False, down: bool = Fa
     work_lists = add_work_lists(writer, plans, down=down)
     if len(work_lists) == 1:
         work_lists[0].activate()
+    add_crew_lists(writer, plans, duties_in(plans))
+    return writer.content()
+
+
+def duties_to_xlsx(plans: Sequence[RunSchedule], duties: Sequence[Duty]) -> bytes:
+    writer = WorkbookWriter()
+    add_crew_lists(writer, plans, duties)
+    columns, rows = _with_offsets(duty_table(duties))
+    writer.add_table("All duties", [columns, *rows], _WIDEST_COLUMN)
     return writer.content()
 
 
@@ -77,7 +99,7 @@ def _with_offsets(table: JobTable) -> tuple[list[str], Rows]:
 
 def _order_rows(plans: Sequence[RunSchedule], runs: bool) -> Rows:
     orders = [order for plan in plans for order in _orders(plan)]
-    readers = _ORDER_COLUMNS | ({"run": lambda order: order.run} if runs else {})
+    readers = _ORDER_COLUMNS | ({"run": lambda order: order.plan.result.id} if runs else {})
     columns = [(name, *map(read, orders)) for name, read in readers.items()]
     return list(zip(*(one for one in columns if not orders or set(one[1:]) != {None}), strict=True))
 
@@ -87,11 +109,11 @@ def _orders(plan: RunSchedule) -> Iterator[_OrderRow]:
     deliveries, spans = dict(plan.schedule.metrics.orders), dict[str, _OrderRow]()
     all_deliveries = plan.uncut.schedule.metrics.orders if plan.uncut else {}
     for job, order in sorted(jobs_with_orders(plan), key=lambda pair: pair[0].start):
-        known = spans.setdefault(
-            order.id, _OrderRow(order, None, job.setup_start or job.start, job.end, plan.result.id)
-        )
-        spans[order.id] = known._replace(last_end=max(known.last_end, job.end))
-        rested = job.end + timedelta(minutes=wait_after(order, job))
+        known = spans.setdefault(order.id, _OrderRow(order, None, job.setup_start or job.start, job.end, plan))
+        price = None if job.price is None else job.price + (known.price or 0)
+        spans[order.id] = known._replace(last_end=max(known.last_end, job.end), price=price)
+        way_back = order.transport.get(job.machine, 0) if order.deliver else 0
+        rested = job.end + timedelta(minutes=wait_after(order, job) + way_back)
         if (delivery := all_deliveries.get(order.id)) and delivery.completion == rested:
             deliveries.setdefault(order.id, Delivery(completion=delivery.completion))
     return (order._replace(delivery=deliveries.get(id)) for id, order in spans.items())

@@ -1,4 +1,4 @@
-"""A provider's sheet, to print and hand out: each machine on pages of its own, with its jobs by day."""
+"""A provider's sheet, to print and hand out: each machine or crew on pages of its own, with its jobs by day."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -7,9 +7,17 @@ from itertools import groupby
 from textwrap import wrap
 from typing import Any, NamedTuple
 
-from maas_producer.views.job_times import Calendars
+from maas_producer.views.duties import Duty
+from maas_producer.views.job_times import Calendars, minutes_between
 from maas_producer.views.lot_routes import LotRoutes
-from maas_producer.views.schedule_files import RunSchedule, down_time, family_of, jobs_with_orders, wait_after
+from maas_producer.views.schedule_files import (
+    RunSchedule,
+    down_time,
+    family_of,
+    jobs_with_orders,
+    resources_of,
+    wait_after,
+)
 from maas_producer.views.workbook import HEADING, WorkbookWriter, write_cell
 from maas_schemas.messages.result import OrderSummary, ScheduledJob
 from maas_schemas.stamps import instant
@@ -20,6 +28,7 @@ _WIDTHS = {
     "Arrives": 12, "From": 15, "Next": 15, "Due": 16, "Done": 5,
 }  # fmt: skip
 """In characters. They fill the width of A4."""
+_CREW_WIDTHS = {"Start": 6, "End": 12, "Machine": 20, "Task": 24, "Order": 20, "Parts": 14, "Operation": 36, "Done": 5}
 _LINE, _PADDING, _TITLE, _BAND = 13, 4, 24, 17
 _PAGE = 500
 """In points, as the sizes above, with a little to spare."""
@@ -29,7 +38,8 @@ _PLACES_NAMED = 3
 
 class _Line(NamedTuple):
     provider: str
-    machine: str
+    owner: str
+    """A machine or a resource."""
     start: datetime
     cells: dict[str, object]
 
@@ -40,10 +50,22 @@ def add_work_lists(writer: WorkbookWriter, plans: Sequence[RunSchedule], *, down
         note = "Machine down" if span.end else "Machine down until further notice"
         cells = {"Start": span.start, "End": span.end, "Operation": note}
         lines.append(_Line(machine.provider, machine.id, span.start, dict(cells)))
+    return _sheets(writer, lines, "{}", _WIDTHS, _source(plans))
+
+
+def add_crew_lists(writer: WorkbookWriter, plans: Sequence[RunSchedule], duties: Sequence[Duty]) -> list[Any]:
+    name = "{} tools" if duties and duties[0].resource.kind == "tool" else "{} people"
+    return _sheets(writer, list(map(_duty_line, duties)), name, _CREW_WIDTHS, _source(plans))
+
+
+def _sheets(writer: WorkbookWriter, lines: list[_Line], name: str, widths: dict[str, int], source: str) -> list[Any]:
     by_provider: dict[str, list[_Line]] = defaultdict(list)
-    for line in sorted(lines, key=lambda line: (line.provider, line.machine, instant(line.start, None))):
+    for line in sorted(lines, key=lambda line: (line.provider, line.owner, instant(line.start, None))):
         by_provider[line.provider].append(line)
-    return [_Pages(writer, provider, _source(plans)).write(own) for provider, own in by_provider.items()]
+    return [
+        _Pages(writer, name.format(provider), widths, f"{provider} · {source}").write(own)
+        for provider, own in by_provider.items()
+    ]
 
 
 def _source(plans: Sequence[RunSchedule]) -> str:
@@ -61,15 +83,12 @@ def _job_lines(plan: RunSchedule) -> Iterator[_Line]:
         return ", ".join(names[:_PLACES_NAMED] + ["…"] * (len(names) > _PLACES_NAMED)) or "customer"
 
     for job, order in jobs_with_orders(plan):
-        last = job.part + job.parts - 1
-        lot = job.part if job.parts == 1 else f"{job.part}–{last}"
         work = f"{job.operation}. {job.service or 'operation'}"
         cells: dict[str, object] = {
             "Set-up": job.setup_start if job.setup_start != job.start else None,
             "Start": job.start,
             "End": job.end,
-            "Order": f"{job.order}\n{order.customer or ''}".strip(),
-            "Parts": f"{job.parts:,}" if job.parts == order.parts else f"{job.parts:,} of {order.parts:,}\nno. {lot}",
+            **_lot_cells(job, order),
             "Operation": f"{work}\n{', '.join(_notes(job, order, calendars))}",
             "Arrives": routes.arrival(job),
             "From": places(job, routes.before(job)),
@@ -80,6 +99,28 @@ def _job_lines(plan: RunSchedule) -> Iterator[_Line]:
             setup = {"Set-up": cells.pop("Set-up"), "Order": cells["Order"], "Operation": f"Set up for {work}"}
             yield _Line(job.provider, job.machine, job.setup_start, setup)
         yield _Line(job.provider, job.machine, job.start, cells)
+
+
+def _lot_cells(job: ScheduledJob, order: OrderSummary) -> dict[str, object]:
+    lot = job.part if job.parts == 1 else f"{job.part}–{job.part + job.parts - 1}"
+    return {
+        "Order": f"{job.order}\n{order.customer or ''}".strip(),
+        "Parts": f"{job.parts:,}" if job.parts == order.parts else f"{job.parts:,} of {order.parts:,}\nno. {lot}",
+    }
+
+
+def _duty_line(duty: Duty) -> _Line:
+    resource, use, order, _ = duty
+    length = duration(minutes_between(use.start, use.end)) + (f", {use.count} at once" if use.count > 1 else "")
+    others = ", ".join(name for name in dict.fromkeys(use.job.resources or ()) if name and name != resource.id)
+    cells: dict[str, object] = {
+        "Start": use.start,
+        "End": use.end,
+        "Machine": use.job.machine,
+        "Task": f"{duty.task.capitalize()}\n{length}",
+        "Operation": f"{use.job.operation}. {use.job.service or 'operation'}" + (f"\nwith {others}" if others else ""),
+    }
+    return _Line(resource.provider, resource.id, use.start, cells | _lot_cells(use.job, order))
 
 
 def _place(job: ScheduledJob, reader: str, shown: set[str]) -> str:
@@ -101,26 +142,28 @@ def _notes(job: ScheduledJob, order: OrderSummary, calendars: Calendars) -> Iter
     ):
         if minutes:
             yield f"{word} {duration(minutes)}"
+    if resources := resources_of(job):
+        yield f"with {resources}"
 
 
 class _Pages:
     """Breaks the pages itself, so that each says whose it is and which day it is in."""
 
-    def __init__(self, writer: WorkbookWriter, provider: str, source: str) -> None:
-        self._writer, self._provider, self._source = writer, provider, source
-        self._sheet, self._row, self._room = writer.add_sheet(provider), 0, 0
+    def __init__(self, writer: WorkbookWriter, name: str, widths: dict[str, int], subtitle: str) -> None:
+        self._writer, self._widths, self._subtitle = writer, widths, subtitle
+        self._sheet, self._row, self._room = writer.add_sheet(name), 0, 0
         self._breaks: list[int] = []
 
     def write(self, lines: list[_Line]) -> Any:
-        for at, width in enumerate(_WIDTHS.values()):
+        for at, width in enumerate(self._widths.values()):
             self._sheet.set_column(at, at, width)
-        for machine, own in groupby(lines, key=lambda line: line.machine):
-            self._begin_page(machine)
+        for owner, own in groupby(lines, key=lambda line: line.owner):
+            self._begin_page(owner)
             day = None
             for line in own:
-                height = _height(line)
+                height = _height(line, self._widths)
                 if height + _BAND * (line.start.date() != day) > self._room:
-                    self._begin_page(f"{machine} (continued)")
+                    self._begin_page(f"{owner} (continued)")
                     day = None
                 if day != (day := line.start.date()):
                     self._add_row([day], _BAND, bold=True, bottom=1, align="left", num_format="dddd d mmmm yyyy")
@@ -129,23 +172,23 @@ class _Pages:
         self._sheet.hide_gridlines(2)
         return self._sheet
 
-    def _begin_page(self, machine: str) -> None:
+    def _begin_page(self, owner: str) -> None:
         self._breaks += [self._row] * (self._row > 0)
         self._room = _PAGE
-        self._add_row([f"Work list for {machine}"], _TITLE, bold=True, font_size=15, valign="bottom")
-        self._add_row([f"{self._provider} · {self._source}"], _BAND, valign="top")
-        self._add_row(list(_WIDTHS), _BAND, **HEADING)
+        self._add_row([f"Work list for {owner}"], _TITLE, bold=True, font_size=15, valign="bottom")
+        self._add_row([self._subtitle], _BAND, valign="top")
+        self._add_row(list(self._widths), _BAND, **HEADING)
 
     def _add_row(self, values: Sequence[object], height: int, **style: object) -> None:
         format = self._writer.format(**style)
         if len(values) == 1:
-            self._sheet.merge_range(self._row, 0, self._row, len(_WIDTHS) - 1, "", format)
+            self._sheet.merge_range(self._row, 0, self._row, len(self._widths) - 1, "", format)
         for at, value in enumerate(values):
             write_cell(self._sheet, self._row, at, value, format)
         self._end_row(height)
 
     def _add_job(self, line: _Line, day: date, height: int) -> None:
-        for at, name in enumerate(_WIDTHS):
+        for at, name in enumerate(self._widths):
             value = line.cells.get(name)
             value, form = _as_shown(name, value, day) if isinstance(value, datetime) else (value, "@")
             style = {"align": "left", "valign": "top", "text_wrap": True, "bottom": 7, "left": 7 * (name == "Done")}
@@ -166,8 +209,8 @@ def _as_shown(column: str, stamp: datetime, day: date) -> tuple[date, str]:
     return (stamp.date() - timedelta(days=1), "ddd d mmm") if stamp.time() == time() else (stamp, "ddd d mmm hh:mm")
 
 
-def _height(line: _Line) -> int:
-    texts = ((value, _WIDTHS[name]) for name, value in line.cells.items() if isinstance(value, str))
+def _height(line: _Line, widths: dict[str, int]) -> int:
+    texts = ((value, widths[name]) for name, value in line.cells.items() if isinstance(value, str))
     counts = (
         sum(len(wrap(part, width)) if len(part) > width else 1 for part in text.split("\n")) for text, width in texts
     )

@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime, time
+from decimal import Decimal
 from typing import Any
 
 from maas_schemas.faults import printable
@@ -19,7 +20,14 @@ _OPTIONS = {
     "remove_timezone": True,
     "default_format_properties": {"font_name": "Arial", "font_size": 10},
 }
-_NUMBER_FORMATS = {datetime: "yyyy-mm-dd hh:mm", date: "yyyy-mm-dd", time: "hh:mm", str: "@", int: "General"}
+_NUMBER_FORMATS = {
+    datetime: "yyyy-mm-dd hh:mm",
+    date: "yyyy-mm-dd",
+    time: "hh:mm",
+    str: "@",
+    int: "General",
+    Decimal: "#,##0.00",
+}
 
 
 class WorkbookWriter:
@@ -84,7 +92,7 @@ def write_cell(sheet: Any, row: int, column: int, value: object, format: object)
         sheet.write_string(row, column, value, format)
     elif isinstance(value, date | time):
         sheet.write_datetime(row, column, value, format)
-    elif isinstance(value, int | float):
+    elif isinstance(value, int | float | Decimal):
         sheet.write_number(row, column, value, format)
 
 

@@ -6,14 +6,17 @@ const ESCAPES = { "\t": "\\t", "\n": "\\n", "\r": "\\r" };
 
 function csvCell(value) {
   if (typeof value === "number") return value;
+  if (value?.hundredths !== undefined) return (value.hundredths / 100).toFixed(2);
   const spelt = (value ?? "").replace(/[\x00-\x1f\x7f-\x9f]/g, (control) =>
     ESCAPES[control] ?? `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`);
   return `"${spelt.replace(FORMULA_START, "$1'").replaceAll('"', '""')}"`;
 }
 
+const nameList = (names) => names.map((name) => (/[,;"]/.test(name) ? `"${name.replaceAll('"', '""')}"` : name ?? "-")).join(", ");
+
 function csvRow(schedule, job) {
   const { order, machine, times } = job;
-  const move = schedule.moveOf(job);
+  const [move, used, price] = [schedule.moveOf(job), schedule.resourcesOf(job), schedule.priceOf([job])];
   return {
     order: order.id, customer: order.customer, part: job.part, operation: job.operation, service: order.services[job.operation],
     provider: machine.provider, machine: machine.id, start: clock.iso(job.start), end: clock.iso(job.end), minutes: times.work,
@@ -21,6 +24,7 @@ function csvRow(schedule, job) {
     paused_minutes: times.paused, unattended_minutes: times.unattended, wait_after: job.rest, family: job.family,
     after: job.operation === 1 && order.after.length ? order.after.join(", ") : null,
     previous_machine: move ? move.from || data.csv.elsewhere : null, previous_start: move?.from ? clock.iso(move.was) : null,
+    resources: used.some(Boolean) ? nameList(used) : null, price: price === null ? null : { hundredths: price }, currency: price === null ? null : data.currency,
   };
 }
 

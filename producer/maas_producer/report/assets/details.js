@@ -11,12 +11,14 @@ function closedTimeText(job) {
 
 function jobLines(schedule, job) {
   const { setup, work } = job.times;
-  const move = schedule.moveOf(job);
+  const [move, used] = [schedule.moveOf(job), [...new Set(schedule.resourcesOf(job))].filter(Boolean)];
   return [
     `${operationName(job.order, job.operation)} on ${job.machine.id} (${job.machine.provider})`,
     setup && `set-up${job.family ? ` for ${job.family}` : ""} from ${clock.stamp(job.begins)}, ${duration(setup)}`,
     [clock.span(job.start, job.end), duration(work), closedTimeText(job)].filter(Boolean).join(", "),
     job.rest && `then rests ${duration(job.rest)}`,
+    used.length && `with ${used.join(", ")}`,
+    schedule.price !== null && money(schedule.priceOf([job])),
     move && (move.from ? `before: ${clock.stamp(move.was)} on ${move.from}` : "before: with another provider"),
   ].filter(Boolean);
 }
@@ -67,10 +69,12 @@ function showPath(schedule, current, close) {
     ];
   });
   const into = current.order.goesInto.map(({ id }) => id);
+  const wayBack = knowsCompletions && current.order.deliver && duration(current.order.transport.get(schedule.pathOf(current).at(-1).job.machine.id) ?? 0);
+  const last = into.length ? `→ goes into ${listed(into)}` : wayBack && `→ ${wayBack} transport → customer`;
   byId("details").replaceChildren(
     element("button", { class: "close", "aria-label": "Close", onclick: close }, "×"),
     element("h3", {}, swatch(current.order), lotTitle(current)),
-    element("ol", {}, steps, into.length > 0 && element("li", { class: "leg" }, `→ goes into ${listed(into)}`)));
+    element("ol", {}, steps, last && element("li", { class: "leg" }, last)));
   const [panel, step] = [byId("details"), byId("details").querySelector("[aria-current]")];
   panel.scrollTop = Math.max(0, step.offsetTop + step.offsetHeight + 8 - panel.clientHeight);
 }

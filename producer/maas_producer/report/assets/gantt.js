@@ -36,7 +36,10 @@ class Gantt {
       const rows = machinesOf.get(provider)
         .map((machine) => ({ name: machine.id, machine, jobs: jobsOn.get(machine) ?? [], moves: movesFrom.get(machine.id) ?? [] }))
         .filter(({ jobs, moves }) => byId("unused").checked || jobs.length || moves.length);
-      return rows.length ? [{ name: provider, jobs: [] }, ...rows] : [];
+      const others = (resourcesAt.get(provider) ?? [])
+        .map((resource) => ({ name: resource.id + (resource.units > 1 ? ` ×${resource.units}` : ""), resource, jobs: [], slices: resource.slices(this.schedule) }))
+        .filter(({ slices }) => byId("unused").checked || slices.length);
+      return rows.length ? [{ name: provider, jobs: [] }, ...rows, ...others] : [];
     });
     if (!this.rows.length) this.rows = [{ name: "No jobs", jobs: [] }];
     this.rowOf = new Map(this.rows.flatMap(({ machine }, row) => (machine ? [[machine, row]] : [])));
@@ -44,8 +47,8 @@ class Gantt {
     this.box.classList.toggle("comparing", this.comparing);
     this.box.classList.toggle("long", this.rows.length > ROWS_WITHOUT_SCROLLING);
     this.plot.style.height = `${this.rows.length * this.rowPixels}px`;
-    byId("rows").replaceChildren(...this.rows.map(({ name, machine }) =>
-      element("div", { class: machine ? "machine" : "provider", title: name }, name)));
+    byId("rows").replaceChildren(...this.rows.map(({ name, machine, resource }) =>
+      element("div", { class: machine ? "machine" : resource ? "resource" : "provider", title: name }, name)));
   }
 
   fit() {
@@ -95,11 +98,10 @@ class Gantt {
     const order = job?.order ?? this.highlighted;
     const lit = order && new Set([order, ...order.components, ...order.goesInto]);
     for (let row = this.drawn[0]; row < this.drawn[1]; row++) {
-      const { machine, moves } = this.rows[row];
-      if (!machine) {
-        sketch.add("group", `M0 ${sketch.y(row, 0) + 0.5}H${width}`);
-        continue;
-      }
+      const { machine, resource, moves } = this.rows[row];
+      if (resource) sketchResource(sketch, this.rows[row], row, lit);
+      else if (!machine) sketch.add("group", `M0 ${sketch.y(row, 0) + 0.5}H${width}`);
+      if (!machine) continue;
       sketchCalendar(sketch, machine, row);
       sketchEarlierPlaces(sketch, moves, row, lit);
       sketchJobs(sketch, this.rows[row], row, lit, (each) => comparing && schedule.moveOf(each));
@@ -138,13 +140,14 @@ class Gantt {
     return this.from + ((clientX - left) / width) * (this.to - this.from);
   }
 
-  /** The minute, the machine and the job under a pointer. */
+  /** The minute, the row and the job under a pointer. */
   #under({ clientX, clientY }) {
     const minute = this.#minuteAt(clientX);
-    const { machine, jobs = [] } = this.rows[Math.floor((clientY - this.plot.getBoundingClientRect().top) / this.rowPixels)] ?? {};
+    const row = this.rows[Math.floor((clientY - this.plot.getBoundingClientRect().top) / this.rowPixels)] ?? { jobs: [] };
+    if (row.resource) return { minute, row, job: spanAt(row.slices, minute)?.uses[0].job ?? null };
     const distance = (job) => Math.max(job.begins - minute, minute - job.end);
-    const job = least(jobs, distance);
-    return { minute, machine, job: job && distance(job) <= this.#minuteAt(clientX + (TOUCH ? 14 : 3)) - minute ? job : null };
+    const job = least(row.jobs, distance);
+    return { minute, row, job: job && distance(job) <= this.#minuteAt(clientX + (TOUCH ? 14 : 3)) - minute ? job : null };
   }
 
   #step(across, down) {
@@ -186,8 +189,9 @@ class Gantt {
 
   #listenToPointer() {
     this.plot.addEventListener("pointermove", (event) => {
-      const { job, machine, minute } = event.buttons ? {} : this.#under(event);
-      showTooltip(event, job ? [lotTitle(job), ...jobLines(this.schedule, job)] : machine && takenLines(machine, minute));
+      const { job, row, minute } = event.buttons ? {} : this.#under(event);
+      if (row?.resource) showTooltip(event, resourceLines(row, minute));
+      else showTooltip(event, job ? [lotTitle(job), ...jobLines(this.schedule, job)] : row?.machine && takenLines(row.machine, minute));
     });
     this.plot.addEventListener("pointerleave", (event) => showTooltip(event, null));
     this.plot.addEventListener("pointerdown", (down) => {

@@ -34,7 +34,7 @@ function showTimeline() {
     setup: jobs.some(({ begins, start }) => begins < start), pause: jobs.some((job) => job.waits(job.begins, job.end).length),
     unattended: jobs.some((job) => job.times.unattended),
     rest: jobs.some(({ rest }) => rest), link: orders.some(({ components }) => components.length),
-    now: data.now !== null, before: gantt.comparing, moved: gantt.comparing, transport: true,
+    now: data.now !== null, before: gantt.comparing, moved: gantt.comparing, transport: true, units: selected.uses.length,
   };
   for (const entry of document.querySelectorAll("[data-look]")) entry.hidden = !has[entry.dataset.look];
 }
@@ -46,6 +46,8 @@ function reveal(job) {
 
 function showSelection() {
   for (const name of document.querySelectorAll(".selected")) name.textContent = selected.id;
+  const first = least(selected.jobs.filter(({ begins }) => begins >= (data.now ?? 0)), (job) => job.begins);
+  byId("answer-by").textContent = first && !data.booked ? `Work on ${selected.id} would begin ${clock.stamp(first.begins)}.` : "";
   markSchedule(selected);
   showHeadline(selected);
   showChoice();
@@ -77,12 +79,12 @@ byId("scope").textContent =
   (clock.name ? ` (${clock.name})` : "") + (data.now === null ? "." : `, as of ${clock.stamp(data.now)}.`);
 offer(byId("rival"), [["", "none"], ...numbered(schedules, pointName)]);
 offer(byId("provider"), [["", "all"], ...numbered(providers, String)]);
-const tellsLateness = knowsDeliveries && anyOrderHas("due");
-offer(byId("sort"), [["late", tellsLateness ? "late first" : "as listed"], (anyOrderHas("due") || anyOrderHas("deadline")) && ["due", "due date"], ["delivery", "end"]].filter(Boolean));
+offer(byId("sort"), [["late", tellsLateness ? "late first" : "as listed"], (anyOrderHas("due") || anyOrderHas("deadline")) && ["due", "due date"], ["end", "end"]].filter(Boolean));
+byId("finding").hidden = orders.length < 2;
 byId("figures").open = !TOUCH;
 byId("late").parentNode.hidden = !tellsLateness;
 byId("provider").parentNode.hidden = providers.length < 2;
-byId("unused").parentNode.hidden = data.booked;
+byId("unused").parentNode.hidden = data.booked || forCustomer;
 byId("unused").checked = data.calendars && !data.booked && machines.length <= MACHINES_AT_A_GLANCE;
 if (orders.length <= ORDERS_IN_LEGEND) byId("legend").replaceChildren(...orders.map(legendButton));
 listSchedules(selected, select);

@@ -106,6 +106,7 @@ class Job {
   }
 }
 
+const providersOf = (places) => [...new Set(places.map(({ provider }) => provider))].sort(compare);
 const jobKey = (order, part, operation) => `${order?.index} ${part} ${operation}`;
 
 class Schedule {
@@ -114,13 +115,15 @@ class Schedule {
   #byOrder;
   #moves;
 
-  constructor({ jobs, providers, machines, changes, ...figures }) {
+  constructor({ jobs, providers, machines, resources, changes, ...figures }) {
     Object.assign(this, figures);
+    this.resourceLoads = new Map(resources.map(([name, work, peak, utilisation]) => [name, { work, peak, utilisation }]));
     this.#rows = jobs;
-    this.providers = new Map(providers.map(([name, work, share]) => [name, { work, share }]));
+    this.providers = new Map(providers.map(([name, work, share, revenue]) => [name, { work, share, revenue }]));
     this.loads = new Map(machines.map(([name, work, setup, idle, utilisation]) => [name, { work, setup, idle, utilisation }]));
     this.recommended = this.id === data.recommended;
     this.jobCount = jobs.length;
+    this.workers = providersOf(jobs.map((row) => data.machines[row[3]]));
     this.finish = Math.max(most(jobs, (row) => row[4] + row[5]), most(this.completions, (minute) => minute ?? 0));
     this.late = orders.filter((order) => this.lateness(order) > 0);
     this.worstDelay = most(this.late, (order) => this.lateness(order));
@@ -128,7 +131,10 @@ class Schedule {
       // A provider is not told the machine, or the order, of a job that is now with another.
       moved: changes.moved.map(([order, part, operation, from, was, until, to, start]) =>
         ({ order: orders[order], part, operation, from, was, until, to, start })),
-      later: changes.later.map(([order, was]) => ({ order: orders[order], was })).filter(({ order }) => order),
+      // Results of 0.2 and earlier list only the orders that are later, and not what else became of them.
+      orders: (changes.orders.length ? changes.orders : changes.later)
+        .map(([order, was, wereAt = [], areAt = [], oldPrice = null, price = null]) => ({ order: orders[order], was, wereAt, areAt, oldPrice, price }))
+        .filter(({ order }) => order),
       added: changes.added.map((order) => orders[order]).filter(Boolean),
     };
   }
@@ -139,9 +145,24 @@ class Schedule {
     return this.#jobs;
   }
 
+  /** What a party goes by: a customer its orders' fate, and a provider every job. */
+  get outcome() {
+    return JSON.stringify(forCustomer ? [this.completions, this.price ?? this.locality, this.workers] : [this.#rows, this.served]);
+  }
+
   jobsOf(order) {
     this.#byOrder ??= grouped(this.jobs, (job) => job.order);
     return this.#byOrder.get(order) ?? [];
+  }
+
+  /** In hundredths, or null. */
+  priceOf(jobs) {
+    return this.price === null ? null : sum(jobs, (job) => this.prices[job.index]);
+  }
+
+  /** One for each of the job's needs, or null. */
+  resourcesOf(job) {
+    return data.resourceLists[this.served[job.index]] ?? [];
   }
 
   jobAt({ order, part, operation }) {
@@ -194,11 +215,28 @@ class Schedule {
 
 // The recommended one and the variants come first, as a long front would push them out of sight.
 const rank = (schedule) => (schedule.recommended ? 0 : ["repair", "stability"].includes(schedule.improves) ? 1 : schedule.basedOn ? 2 : 3);
-const schedules = data.schedules.map((schedule) => new Schedule(schedule)).sort((a, b) => rank(a) - rank(b));
-const knowsDeliveries = schedules.some((schedule) => schedule.completions.some((minute) => minute !== null));
+const forCustomer = data.reader === "customer";
+const forProvider = data.reader === "provider";
+
+/** Many schedules differ only in other parties' work. The first of those stands for the rest. */
+function distinctChoices(all) {
+  const choices = [...grouped(all, (schedule) => schedule.outcome).values()].map(([first, ...rest]) => Object.assign(first, { alike: rest }));
+  return forCustomer ? choices.sort((a, b) => b.recommended - a.recommended || a.finish - b.finish || a.price - b.price) : choices;
+}
+
+const ranked = data.schedules.map((schedule) => new Schedule(schedule)).sort((a, b) => rank(a) - rank(b));
+const schedules = data.reader === "platform" ? ranked : distinctChoices(ranked);
+const knowsCompletions = schedules.some((schedule) => schedule.completions.some((minute) => minute !== null));
 const anyOrderHas = (key) => orders.some((order) => order[key] !== null);
 const isReplan = schedules.some((schedule) => schedule.changes);
-const byTardiness = data.timeObjective === "max_tardiness";
+const isPriced = schedules.some((schedule) => schedule.price !== null);
+const allDelivered = orders.every((order) => order.deliver);
+
+const HUNDREDTHS = { minimumFractionDigits: 2, maximumFractionDigits: 2 };
+const isCurrencyCode = /^[A-Za-z]{3}$/.test(data.currency ?? "");
+const amounts = (digits) => new Intl.NumberFormat("en", { ...digits, ...(isCurrencyCode && { style: "currency", currency: data.currency }) });
+const [exactAmounts, roundAmounts] = [HUNDREDTHS, { minimumFractionDigits: 0, maximumFractionDigits: 2 }].map(amounts);
+const money = (hundredths, format = exactAmounts) => format.format(hundredths / 100) + (data.currency && !isCurrencyCode ? `\u00a0${data.currency}` : "");
 
 const operationName = (order, operation) => order.services[operation] ?? `operation ${operation}`;
 const orderName = (order) => (order.customer ? `${order.id} (${order.customer})` : order.id);

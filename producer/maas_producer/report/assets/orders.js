@@ -1,6 +1,7 @@
 // The orders against their due dates, and one order lot by lot.
 
 const stampOrDash = (minute) => (minute == null ? "–" : clock.stamp(minute));
+const COMPLETION = !knowsCompletions ? "Ends here" : allDelivered ? "Delivery" : "Completion";
 const searchable = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
 function punctuality(lateness) {
@@ -11,7 +12,8 @@ function punctuality(lateness) {
 
 function matching(schedule) {
   const words = searchable(byId("search").value).split(/\s+/).filter(Boolean);
-  return (byId("late").checked ? schedule.late : orders).filter((order) => {
+  const own = forProvider ? orders.filter((order) => schedule.jobsOf(order).length) : orders;
+  return (byId("late").checked ? schedule.late : own).filter((order) => {
     order.text ??= searchable([order.id, order.customer, ...Object.values(order.services)].join(" "));
     return words.every((word) => order.text.includes(word));
   });
@@ -21,10 +23,12 @@ function matching(schedule) {
 function showOrders(schedule, chosen, choose) {
   const begins = (order) => least(schedule.jobsOf(order), (job) => job.begins)?.begins;
   const ends = (order) => schedule.completion(order) ?? least(schedule.jobsOf(order), (job) => -job.end)?.end;
+  const workers = (order) => providersOf(schedule.jobsOf(order).map((job) => job.machine));
+  const price = (order) => (schedule.price === null ? "–" : money(schedule.priceOf(schedule.jobsOf(order))));
   const keys = {
     late: (order) => -(schedule.lateness(order) ?? -Infinity),
     due: (order) => order.due ?? order.deadline ?? Infinity,
-    delivery: (order) => ends(order) ?? Infinity,
+    end: (order) => ends(order) ?? Infinity,
   };
   const key = keys[byId("sort").value];
   // An exact id comes first, so that "R1" is not lost among R10 to R199.
@@ -36,17 +40,23 @@ function showOrders(schedule, chosen, choose) {
       title: "Order",
       cell: (order) => [
         element("button", { class: "link", "data-order": order.index, "aria-pressed": String(order === chosen), onclick: () => choose(order) }, swatch(order), order.id),
-        aside(order.customer, "narrow"),
+        aside(forCustomer ? listed(workers(order)) : order.customer, "narrow"),
+        isPriced && aside(price(order), "narrow"),
       ],
     },
-    anyOrderHas("customer") && { title: "Customer", wide: true, cell: (order) => order.customer ?? "–" },
+    forCustomer ? { title: "Providers", wide: true, cell: (order) => listed(workers(order)) }
+      : anyOrderHas("customer") && { title: "Customer", wide: true, cell: (order) => order.customer ?? "–" },
     { title: "Parts", wide: true, cell: (order) => count(order.parts) + (order.lotSize > 1 && order.lotSize < order.parts ? ` in lots of ${count(order.lotSize)}` : "") },
     orders.some((order) => order.priority > 1) && { title: "Priority", wide: true, cell: (order) => count(order.priority) },
     orders.some((order) => order.components.length) && { title: "Waits for", wide: true, cell: (order) => listed(order.after) || "–" },
     { title: "Begins", wide: anyOrderHas("due") || anyOrderHas("deadline"), cell: (order) => stampOrDash(begins(order)) },
     anyOrderHas("deadline") && { title: "Deadline", wide: anyOrderHas("due"), cell: (order) => stampOrDash(order.deadline) },
     anyOrderHas("due") && { title: "Due", cell: (order) => stampOrDash(order.due) },
-    { title: knowsDeliveries ? "Delivery" : "Ends here", cell: (order) => [stampOrDash(ends(order)), punctuality(schedule.lateness(order))] },
+    {
+      title: COMPLETION,
+      cell: (order) => [stampOrDash(ends(order)), punctuality(schedule.lateness(order)), knowsCompletions && !allDelivered && order.deliver && aside("delivered")],
+    },
+    isPriced && { title: forProvider ? "Revenue" : "Price", number: true, wide: true, cell: price },
   ];
   byId("found").textContent = found.length < orders.length ? `${count(found.length)} of ${plural(orders.length, "order")}` : "";
   showSome(byId("orders"), found, (some) => (some.length ? sideways("Orders", table(columns, some)) : element("p", { class: "note" }, "No order matches.")));
@@ -59,6 +69,7 @@ function showLots(schedule, order) {
   const ties = [
     order.components.length && `Waits for ${listed(order.after)}.`,
     order.goesInto.length && `Goes into ${listed(order.goesInto.map(({ id }) => id))}.`,
+    order.deliver && "It is complete once it is delivered to the customer.",
     order.deadline !== null && `Its deadline is ${clock.stamp(order.deadline)}.`,
   ];
   byId("order-name").replaceChildren(swatch(order), `${orderName(order)}, ${plural(order.parts, "part")}`);

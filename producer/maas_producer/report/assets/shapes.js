@@ -9,7 +9,7 @@ const LINKS_AT_A_GLANCE = 12;
 /** Paths by look, in the order in which they are painted. */
 class Sketch {
   static LOOKS = [
-    "closed", "grid", "group", "booked", "down", "link", "before", "rest", "pause", "unattended", "setup", "job", "pattern",
+    "closed", "grid", "group", "booked", "down", "link", "before", "rest", "pause", "unattended", "setup", "job", "units", "pattern",
     "joint", "moved", "now", "waiting", "transport", "outline", "focus",
   ];
   #paths = new Map(Sketch.LOOKS.map((look) => [look, new Map()]));
@@ -36,9 +36,10 @@ class Sketch {
     paths.set(colour, (paths.get(colour) ?? "") + outline);
   }
 
+  /** `band` is the name of one, or its top and bottom. */
   box(look, start, end, row, band, colour) {
     if (end < this.from || start > this.to) return;
-    const [left, [top, bottom]] = [Math.max(this.x(start), -9), this.bands[band]];
+    const [left, [top, bottom]] = [Math.max(this.x(start), -9), this.bands[band] ?? band];
     const right = Math.max(Math.min(this.x(end), this.width + 9), left + (look === "closed" ? 0 : look === "joint" ? 1 : THINNEST));
     this.add(look, `M${left} ${this.y(row, top)}H${right}V${this.y(row, bottom)}H${left}z`, colour);
   }
