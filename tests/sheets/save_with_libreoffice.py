@@ -10,7 +10,7 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tests.support.sheets import Shown, workbook
+from tests.support.sheets import Shown, Struck, workbook
 
 SAVED = Path(__file__).with_name("saved")
 HOURS, PADDED, LOCAL_DAY, LOCAL_STAMP = '0.0" h"', "0000", "mm-dd-yy", "m/d/yy h:mm"
@@ -45,6 +45,12 @@ SHEETS = {
     "Request": [["start", datetime(2025, 1, 13, 6)], ["fallback", False]],
 }
 FAULTY = {"Orders": [["order", "parts", "service", "minutes", "due"], ["A", 1, "sawing", "=1/0", "=NA()"]]}
+STRUCK = {
+    "Orders": [
+        ["order", "parts", "service", "minutes"],
+        *([*map(Struck, [id, 1, "sawing", 5])] if id != "B" else [id, 1, "sawing", 5] for id in "ABCD"),
+    ]
+}
 
 
 def save(content, name, filter, locale="en_US"):
@@ -61,5 +67,6 @@ if __name__ == "__main__":
     for suffix in ("xlsx", "xls", "ods"):
         save(week, f"week.{suffix}", suffix)
         save(workbook(**FAULTY), f"errors.{suffix}", suffix)
+        save(workbook(**STRUCK), f"struck.{suffix}", suffix)
     save(week, "week-us.csv", "csv:Text - txt - csv (StarCalc):44,34,76,1,,0,false,true,true")
     save(week, "week-de.csv", "csv:Text - txt - csv (StarCalc):59,34,76,1,,0,false,true,true", "de_DE")

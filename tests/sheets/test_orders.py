@@ -96,15 +96,19 @@ def test_every_field_of_an_order_has_a_column():
         "due": "15.1.2025 12:00", "deadline": "2025-01-16", "after": '"B, left"; C', "material": "steel",
         "dimensions (mm)": "120 × 80,5 x 25", "weight (kg)": 0.5, "service": "oven", "minutes on M_d": 3,
         "minutes on M2 (s)": 30, "price on M_d": 7, "weight on M2": 9, "lot minutes": 60, "wait after (h)": "1:30",
-        "family": "red", "Set-up": 0, "transport to North [h]": 1.5,
+        "family": "red", "Set-up": 0, "transport to North [h]": 1.5, "deliver": "yes", "optional": 1, "only": "North",
+        "never": "M3", "needs": "2 x fitter (work)", "together": "Provider", "operation only": "M2, M_d",
+        "operation never": "M4", "operation release": "2025-01-15",
     }  # fmt: skip
     [order] = read_orders(workbook(Orders=[list(cells), list(cells.values())]))
     operation = {"service": "oven", "durations": {"M_d": 3, "M2": 0.5}, "weights": {"M_d": 7, "M2": 9}}
+    operation |= {"needs": [{"skill": "fitter", "count": 2, "during": "work"}], "together": "provider"}
+    operation |= {"only": ["M2", "M_d"], "never": ["M4"], "release": "2025-01-15"}
     assert order == Order(
         id="A", customer="Acme", parts=10, lot_size=4, release="2025-01-14", priority=2, due="2025-01-15 12:00",
         deadline="2025-01-17", after=["B, left", "C"], material="steel", dimensions_mm=[120, 80.5, 25], weight_kg=0.5,
         operations=[operation | {"lot_minutes": 60, "wait_after": 90, "family": "red", "setup": 0}],
-        transport={"North": 90},
+        transport={"North": 90}, deliver=True, optional=True, only=["North"], never=["M3"],
     )  # fmt: skip
     assert order.model_fields_set == set(Order.model_fields)
     assert order.operations[0].model_fields_set | {"minutes"} == set(type(order.operations[0]).model_fields)

@@ -92,3 +92,8 @@ def test_spoilt_xls_and_ods_files_are_read_or_refused_and_never_crash():
             read(pack(data[:at] + draw.choice([b"\0", b"\xff", b"9", b"-"]) + data[at + 1 :]))
             outcomes += 1
     assert 0 < outcomes < 120
+
+
+@pytest.mark.parametrize("suffix", WORKBOOKS)
+def test_struck_out_rows_are_seen_in_every_format(suffix):
+    assert [order.id for order in read_orders((SAVED / f"struck.{suffix}").read_bytes())] == ["B"]

@@ -123,10 +123,10 @@ def test_a_formula_that_was_saved_as_a_placeholder_is_a_fault():
     [
         ("rate", Shown(0.8, "0%"), 0.8, "as an efficiency it would take 75"),
         ("rate", "80 %", 0.8, "as an efficiency it would take 75"),
-        ("rate", 95, 95, "money or pieces an hour"),
-        ("rate", Shown(95, "#,##0.00 [$€-407]"), 1, "is not read"),
+        ("rate", 95, 95, "head it `hourly rate`"),
+        ("rate", Shown(95, "#,##0.00 [$€-407]"), 1, "read as money for an hour"),
         ("rate", "40 pcs/h", 1, "is not read"),
-        ("Rate (€/h)", 95, 1, "is not read"),
+        ("Rate (€/h)", 95, 1, None),
         ("Efficiency", Shown(0.8, "0%"), 1.25, None),
         ("Leistungsgrad (%)", 125, 0.8, None),
         ("rate", 2, 2, None),

@@ -191,4 +191,4 @@ def test_the_templates_are_valid_and_agree():
     options = ReadOptions(network=read_network(workbook_template()), start="2025-01-13 06:00")
     from_csv = read_request(orders_template(), default_id="week-3", options=options)
     assert (parsed.warnings, from_csv.warnings) == ((), ())
-    assert from_csv.request == parsed.request
+    assert from_csv.request == parsed.request.model_copy(update={"options": from_csv.request.options})

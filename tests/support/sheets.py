@@ -32,6 +32,10 @@ class Shown(NamedTuple):
     format: str
 
 
+class Struck(NamedTuple):
+    value: object
+
+
 def workbook(merged=(), **sheets):
     book = openpyxl.Workbook()
     book.remove(book.active)
@@ -46,10 +50,13 @@ def workbook(merged=(), **sheets):
 
 
 def _cell(sheet, value):
-    if not isinstance(value, Shown):
+    if not isinstance(value, Shown | Struck):
         return value
     cell = openpyxl.cell.Cell(sheet, value=value.value)
-    cell.number_format = value.format
+    if isinstance(value, Struck):
+        cell.font = openpyxl.styles.Font(strike=True)
+    else:
+        cell.number_format = value.format
     return cell
 
 

@@ -29,7 +29,7 @@ from maas_schemas.faults import Fault, InvalidInput, printable, quote
 if TYPE_CHECKING:
     from maas_producer.formats import ReadOptions
     from maas_producer.formats.sheets import Account
-    from maas_schemas.messages.request import Request
+    from maas_schemas.messages.request import Network, Request
 
 app = typer.Typer()
 
@@ -165,7 +165,7 @@ def convert(
     file: AnyFile,
     reading: Reading,
     to: Annotated[
-        Literal["json", "yaml", "t4m"] | None,
+        Literal["json", "yaml", "xlsx", "t4m"] | None,
         typer.Option(help="t4m is for a result. Default: by the output's name, else json."),
     ] = None,
     id: Annotated[str | None, typer.Option(help="The id for a file that has none.")] = None,
@@ -177,14 +177,16 @@ def convert(
     days: Annotated[int | None, typer.Option(help="How far to read.", rich_help_panel=_CALENDAR_PANEL)] = None,
     output: OutputFile = None,
 ) -> None:
-    """Write a request or a network as clean JSON or YAML, a calendar as windows, or a result in t4m form."""
+    """Write a request or a network as JSON, YAML or a workbook, a calendar as windows, or a result in t4m form."""
     from maas_producer.formats import read_network, read_request
     from maas_producer.formats.kinds import calendar_windows, kind_of
     from maas_producer.formats.results import read_result
     from maas_producer.formats.t4m_output import write_t4m
+    from maas_producer.formats.workbook_output import as_workbook
     from maas_schemas.time.free_time import with_plain_windows
 
     warnings: list[Fault] = []
+    message: Request | Network | None = None
     with refusing_bad_input():
         data, options = read_input(file, limit=None), reading.options(file)
         kind = kind_of(data, options.encoding, options.mapping)
@@ -195,7 +197,8 @@ def convert(
         if kind == "result":
             document = read_result(data).model_dump(mode="json")
         elif kind == "network":
-            document = read_network(data, options=options, on_warning=warnings.append).model_dump(mode="json")
+            message = read_network(data, options=options, on_warning=warnings.append)
+            document = message.model_dump(mode="json")
         elif kind == "calendar":
             if events is None:
                 fail("say what the calendar's events stand for: --events busy, free or marked")
@@ -205,8 +208,15 @@ def convert(
         else:
             parsed = read_request(data, default_id=id, options=options)
             warnings += parsed.warnings
-            document = _document(with_plain_windows(parsed.request) if plain_windows else parsed.request)
-    print_faults(warnings, "warning")
+            message = with_plain_windows(parsed.request) if plain_windows else parsed.request
+            document = _document(message)
+        print_faults(warnings, "warning")
+        if to == "xlsx" or (to is None and output and output.suffix.lower() == ".xlsx"):
+            if message is None:
+                fail(f"only a request or a network can be written as a workbook, and this is a {kind}")
+            if output is None and sys.stdout.isatty():
+                fail("a workbook cannot be shown on a terminal; add --output plan.xlsx")
+            return write_output(as_workbook(message), output)
     return write_output(_text(document, to or _format_of(output)), output)
 
 

@@ -52,9 +52,10 @@ def _minutes_of_a_lot(order: Order) -> float:
 
 def _in_spans(document: object, network: Network, path: str) -> Iterator[Fault]:
     """Down time is nearly always meant to include its last day. A window is only in doubt if it is empty."""
-    for index, (raw, machine) in enumerate(zip(field(document, "machines"), network.machines, strict=True)):
-        for name, spans in (("down", machine.down), ("windows", machine.windows or [])):
-            for at, (given, span) in enumerate(zip(field(raw, name) or (), spans, strict=True)):
-                if span.end and (name == "down" or span.start == span.end) and is_date_alone(field(given, "end")):
-                    place = f"{child(path, 'machines')}[{index}].{name}[{at}].end"
-                    yield _warning(place, span.end, "so the span does not include it")
+    for group in ("machines", "resources"):
+        for index, (raw, owner) in enumerate(zip(field(document, group) or (), getattr(network, group), strict=True)):
+            for name, spans in (("down", owner.down), ("windows", owner.windows or [])):
+                for at, (given, span) in enumerate(zip(field(raw, name) or (), spans, strict=True)):
+                    if span.end and (name == "down" or span.start == span.end) and is_date_alone(field(given, "end")):
+                        place = f"{child(path, group)}[{index}].{name}[{at}].end"
+                        yield _warning(place, span.end, "so the span does not include it")

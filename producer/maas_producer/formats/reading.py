@@ -130,7 +130,7 @@ def _read(book: Book, read: Callable[[Sheets], T], options: ReadOptions, for_rep
 
 def _request_in(sheets: Sheets, default_id: str | None, options: ReadOptions) -> dict[str, Any]:
     sheets.require_orders()
-    document: dict[str, Any] = {"id": default_id or _UNNAMED} | sheets.settings()
+    document: dict[str, Any] = {"id": default_id or _UNNAMED} | sheets.settings() | sheets.previous()
     log = sheets.log
     if options.network or "network" in document:
         sheets.skip_network()
@@ -159,7 +159,8 @@ def _request_in(sheets: Sheets, default_id: str | None, options: ReadOptions) ->
 def _plant(network: Network | dict[str, Any] | str | None, options: ReadOptions) -> Plant | None:
     if isinstance(network, str):
         network = options.registered(network) if options.registered else None
-    return Plant(list(map(dict, dict(network)["machines"]))) if network else None
+    fields = dict(network or {})
+    return Plant(list(map(dict, fields["machines"])), bool(fields["resources"])) if fields else None
 
 
 def _validated(document: dict[str, Any], options: ReadOptions, on_warning: OnWarning = lambda _: None) -> Request:
@@ -172,9 +173,7 @@ def _validated(document: dict[str, Any], options: ReadOptions, on_warning: OnWar
         _override(document, "timezone", placed.timezone)
     else:
         _override(document, "network", network)
-    unread = inline_calendar_files(
-        field(document, "network"), "network.machines", options.folder, field(document, "start")
-    )
+    unread = inline_calendar_files(field(document, "network"), "network", options.folder, field(document, "start"))
     return validate_request(
         document,
         lambda _, faults: faults.extend(unread),
@@ -310,7 +309,7 @@ def _zoned(document: object, network: Network) -> Network:
 
 def network_from(document: object, folder: Path | None = None, on_warning: OnWarning = lambda _: None) -> Network:
     """Validates a network that is already parsed. Raises InvalidInput."""
-    unread = inline_calendar_files(document, "machines", folder)
+    unread = inline_calendar_files(document, "", folder)
     network = validate_network(
         document, lambda _, faults: faults.extend(unread), check_calendars, on_warning=on_warning
     )

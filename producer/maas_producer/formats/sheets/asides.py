@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from math import isclose
 
 from maas_producer.formats.sheets.cells import DATED, NUMERIC, number_in
-from maas_producer.formats.sheets.columns import MACHINES, MAPPING
+from maas_producer.formats.sheets.columns import MACHINES, MAPPING, RESOURCES, TOOLS
 from maas_producer.formats.sheets.dates import is_no_date
 from maas_producer.formats.sheets.grid import Value, is_blank
 from maas_producer.formats.sheets.heading import Heading
@@ -16,7 +16,7 @@ from maas_producer.formats.sheets.words import TOTALS, bare
 NOTE = "a section title or a note"
 _TOTAL = "a total"
 _MAY_BE_DATE = re.compile(r"\d+\D+\d\d|\d{8}")
-_SUBJECTS = {"service", "machine", "work_centre", "provider", "to", "days", "start", "date", "change"}
+_SUBJECTS = {"service", "machine", "work_centre", "provider", "to", "days", "start", "date", "change", "skills"}
 """A total says nothing of these."""
 
 
@@ -92,9 +92,8 @@ class _Asides:
         if not kinds.isdisjoint(DATED):
             return filled[0] == self._leftmost and not _MAY_BE_DATE.search(text)
         if filled[0] == self._key:
-            names_suffice = self._heading.layout is MACHINES and self._heading.fields.isdisjoint(
-                ("service", "provider")
-            )
+            is_list = self._heading.layout in (MACHINES, RESOURCES, TOOLS)
+            names_suffice = is_list and self._heading.fields.isdisjoint(("service", "provider"))
             return not names_suffice and not self._is_continued(index, filled[0])
         return filled[0] == self._leftmost and self._heading.layout is not MACHINES
 

@@ -59,6 +59,8 @@ class Book:
             return first
         faults, guesses = first.refusal.faults, first.sheets.log.guesses
         blamed = {fault: guess for fault in faults if (guess := _guess_behind(fault, guesses))}
+        if not first.sheets.of_people_and_tools.isdisjoint(blamed.values()):
+            return first
         if all(guess[1] is not None and fault.code not in _OF_SEVERAL_CELLS for fault, guess in blamed.items()):
             outcome = attempt(_emptied(self._grids, blamed), self._guide)
             if outcome.refusal is None:

@@ -14,22 +14,28 @@ from typing import Literal, NamedTuple
 from maas_producer.formats.sheets.dates import AmbiguousDate, DateOrder, standard_stamp, standard_time
 from maas_producer.formats.sheets.grid import Broken, Formatted, Value
 from maas_producer.formats.sheets.units import MINUTES_IN, Basis, Unit, read_unit
-from maas_producer.formats.sheets.words import EVERY, FLAGS, PRIORITIES, TICKS, bare
+from maas_producer.formats.sheets.words import EVERY, FLAGS, PHASES, PRIORITIES, RESOURCE_KINDS, TICKS, TOGETHER, bare
 from maas_schemas.faults import quote
 from maas_schemas.stamps import is_date_alone, parse_stamp
 
 Mark = Literal[".", ","]
 Kind = Literal[
     "name", "names", "flag", "number", "lot", "priority", "factor", "money", "size", "unit",
-    "work", "duration", "minutes", "journey", "stamp", "end", "time",
+    "work", "duration", "minutes", "journey", "stamp", "end", "time", "hourly", "together", "resource_kind", "needs",
 ]  # fmt: skip
 """`duration` keeps fractions of a minute, and `work` is a duration that may say what it is for. `end` is a stamp for
-which a date alone means the end of that day."""
+which a date alone means the end of that day. `hourly` is money for an hour."""
 TIMED: tuple[Kind, ...] = ("work", "duration", "minutes", "journey")
-NUMERIC: tuple[Kind, ...] = ("number", "lot", "priority", "factor", "money", *TIMED)
+NUMERIC: tuple[Kind, ...] = ("number", "lot", "priority", "factor", "money", "hourly", *TIMED)
 DATED: tuple[Kind, ...] = ("stamp", "end")
 
 CURRENCY = re.compile(r"[$€£¥¤]|(?<![a-z])(?:eur|usd|gbp|chf|mxn)(?![a-z])", re.IGNORECASE)
+OUTLINE = re.compile(r"\d{1,9}(?:\.\d{1,9}){0,5}", re.ASCII)
+"""A step such as 1.10 or 2.1.3."""
+_AN_HOUR = re.compile(
+    r"(?:/|\b(?:per|pro|je|por|an?)\b)?\s*(?<![a-z])(?:h|hrs?|hour|std|stunde|hora)\.?$", re.IGNORECASE
+)
+_NEED = re.compile(r"(?:(?P<count>\d{1,6}) ?(?:× ?|[x*] ))?(?P<skill>.+?)(?: ?\((?P<during>[^()]+)\))?")
 _NO_ROUTE = {"none", "no route", "null"}
 _PLAIN = re.compile(r"[+-]?(\d{1,30}([.,]\d{0,30})?|[.,]\d{1,30})([eE][+-]?\d{1,2})?", re.ASCII)
 _DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
@@ -112,6 +118,10 @@ def text_of(value: Value) -> str:
     return re.sub(r" *[\r\n]+ *", " ", str(value).upper() if isinstance(value, bool) else str(value))
 
 
+def with_unit(value: Value) -> str:
+    return str(value) if isinstance(value, Formatted) else text_of(value)
+
+
 @lru_cache(maxsize=4096, typed=True)
 def convert(value: Value, kind: Kind, notation: Notation = Notation()) -> object:  # noqa: B008
     """Raises BadCell."""
@@ -137,6 +147,14 @@ def convert(value: Value, kind: Kind, notation: Notation = Notation()) -> object
             return decimal(_number(_PIECES.sub("", value) if isinstance(value, str) else value, mark))
         case "money":
             return decimal(_number(CURRENCY.sub("", value).strip() if isinstance(value, str) else value, mark))
+        case "hourly":
+            return _hourly(value, mark)
+        case "together" if (flag := flag_in(value)) is not None:
+            return "machine" if flag else None
+        case "together" | "resource_kind":
+            return (TOGETHER if kind == "together" else RESOURCE_KINDS).get(bare(_name(value)), _name(value))
+        case "needs":
+            return [] if bare(text_of(value)) in ("no", "none") else list(map(_need, _names(value)))
         case "size":
             return _size(value, mark)
         case "unit":
@@ -171,6 +189,26 @@ def _names(value: Value) -> list[str]:
         return [name.strip() for name in next(csv.reader([separated], skipinitialspace=True)) if name.strip()]
     except csv.Error:
         raise BadCell(f"{quote(text)} is not a list of names with commas between") from None
+
+
+def _need(text: str) -> dict[str, object]:
+    """As in "2 x operator (work)". Other words in brackets are part of the skill."""
+    if not (match := _NEED.fullmatch(text)):
+        return {"skill": text}
+    during = PHASES.get(bare(match["during"] or ""))
+    need = {"skill": match["skill"] if during else text[match.start("skill") :], "count": match["count"]}
+    return {name: value for name, value in (need | {"during": during}).items() if value}
+
+
+def without_money_an_hour(text: str) -> str:
+    """What is left of "85 €/h" or "Rate (EUR per hour)"."""
+    return _AN_HOUR.sub("", CURRENCY.sub("", text).strip(" )]")).strip(" ([/")
+
+
+def _hourly(value: Value, mark: Mark | None) -> int | float:
+    if isinstance(value, Formatted) and without_money_an_hour(value.unit).isalpha() and CURRENCY.search(value.unit):
+        raise BadCell(f"expected money for an hour, found {quote(str(value))}")
+    return decimal(_number(without_money_an_hour(value) if isinstance(value, str) else value, mark))
 
 
 def _flag(value: Value) -> bool:

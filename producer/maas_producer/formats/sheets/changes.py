@@ -1,8 +1,10 @@
-"""The Changes sheet of a replan: one row an order that is cancelled, or a job that went otherwise."""
+"""The sheets of a replan: Changes, with what is cancelled or went otherwise, and Previous, with the earlier plan."""
 
+from fractions import Fraction
 from typing import Any
 
 from maas_producer.formats.sheets.columns import CORRECTION_COLUMNS, JOB_COLUMNS
+from maas_producer.formats.sheets.grid import is_blank
 from maas_producer.formats.sheets.table import Table, gather
 from maas_producer.formats.sheets.words import CHANGES, bare
 from maas_schemas.faults import quote
@@ -31,3 +33,14 @@ def read_changes(table: Table) -> dict[str, list[Any]]:
         entry = gather([row], _FIELDS_OF[kind], f"{kind}[{len(entries)}]")
         entries.append(entry.get("order") if kind == "cancel" else entry)
     return changes
+
+
+def read_previous(table: Table) -> list[dict[str, Any]]:
+    jobs = [gather([row], table.layout.by_field, f"previous[{at}]") for at, row in enumerate(table.rows())]
+    for job in jobs:
+        job.setdefault("part", 1)
+        if job.get("price"):
+            job["price"] = round(100 * Fraction(str(job["price"])))
+        if job.get("resources"):
+            job["resources"] = [None if is_blank(name) else name for name in job["resources"]]
+    return jobs

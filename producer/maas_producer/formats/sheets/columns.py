@@ -82,6 +82,8 @@ _END_OF_DAY = "a date alone is the end of that day"
 _SETUP = _firm("setup", "minutes", "setup time, setup minutes")
 _WORK_CENTRE = Column("work_centre", "names")
 _TIME_UNIT = Column("time_unit", "unit")
+_NEEDS = Column("needs", "needs", "people and tools, by their skills")
+_CALENDAR = (_firm("calendar_file", "name", "calendar"), _firm("calendar_events", "name"))
 _MACHINES = (
     _firm("machine", "names", "machines, machine id, machine or provider"),
     _firm("provider", "names"),
@@ -91,7 +93,6 @@ ORDER_COLUMNS = (
     _firm("customer", "name", "client"),
     _firm("parts", "number", "quantity, qty, pieces"),
     _firm("lot_size", "lot", "batch size"),
-    _firm("release", "stamp", "release date"),
     _firm("due", "end", "due date", _END_OF_DAY),
     _firm("deadline", "end", note=_END_OF_DAY),
     _firm("priority", "priority", note="a higher number weighs more"),
@@ -99,13 +100,22 @@ ORDER_COLUMNS = (
     _firm("material", "name"),
     _firm("dimensions_mm", "size", "dimensions"),
     _firm("weight_kg", "number"),
+    Column("deliver", "flag", "with a yes, completion includes the way back to the customer"),
+    Column("optional", "flag", "with a yes, the order may be declined"),
 )
+TERM_COLUMNS = (
+    _firm("release", "stamp", "release date"),
+    Column("only", "names", "no other machine or provider may do the work"),
+    Column("never", "names", "these may not do the work"),
+)
+"""An order has these fields, and so has an operation."""
 OPERATION_COLUMNS = (
     _firm("service", "name", "process"),
     _firm("lot_minutes", "minutes", "lot time, minutes per lot", "for each lot"),
     _firm("wait_after", "minutes", "wait"),
     _firm("family", "name"),
     _SETUP,
+    Column("together", "together", "all lots use one machine, or one provider"),
 )
 _ROUTE_COLUMNS = (
     _firm("order", "name", "id, order id, order no, order number"),
@@ -120,6 +130,9 @@ _ROUTE_COLUMNS = (
     Column("status", "name", "finished and cancelled rows are left out"),
     Column("done", "flag", "rows with a yes are left out"),
     *OPERATION_COLUMNS,
+    _NEEDS,
+    *TERM_COLUMNS,
+    *(Column(f"operation_{term.field}", term.kind, "for this operation alone") for term in TERM_COLUMNS),
 )
 _OPERATION_FAMILIES = (
     Family("durations", "duration", "minutes on", r"(?:minutes|duration)[\s_-]*on"),
@@ -154,13 +167,30 @@ MACHINES = Layout(
         Column("efficiency", "factor", "it divides the minutes, so higher is faster"),
         Column("capacity", "number", "so many like machines"),
         *MACHINE_COLUMNS,
+        Column("hourly_rate", "hourly", "money for an hour of work or set-up"),
+        Column("currency", "name"),
+        _NEEDS,
         _TIME_UNIT,
-        _firm("calendar_file", "name", "calendar"),
-        _firm("calendar_events", "name"),
+        *_CALENDAR,
     ),
     ("machine work_centre",),
     firm_names="machines",
 )
+_RESOURCE_COLUMNS = (
+    Column("resource", "name"),
+    Column("provider", "name"),
+    Column("kind", "resource_kind"),
+    Column("skills", "names"),
+    Column("team", "name"),
+    Column("count", "number"),
+    Column("days", "name"),
+    Column("start", "time"),
+    Column("end", "time"),
+    Column("timezone", "name"),
+    *_CALENDAR,
+)
+RESOURCES = Layout("Resources", _RESOURCE_COLUMNS, ("resource",))
+TOOLS = Layout("Tools", _RESOURCE_COLUMNS, ("resource",))
 SHIFTS = Layout(
     "Shifts",
     (
@@ -215,6 +245,7 @@ REQUEST = Layout(
         _firm("timezone", "name"),
         _firm("network", "name"),
         _firm("now", "stamp"),
+        Column("currency", "name"),
     ),
     firm_names="request, settings",
 )
@@ -227,10 +258,24 @@ CORRECTION_COLUMNS = (
     _firm("arrival", "stamp"),
 )
 CHANGES = Layout("Changes", (_firm("change", "name"), *JOB_COLUMNS, *CORRECTION_COLUMNS), ("order", "change end"))
+PREVIOUS = Layout(
+    "Previous",
+    (
+        *JOB_COLUMNS,
+        *CORRECTION_COLUMNS,
+        Column("parts", "number"),
+        Column("pinned", "flag", "with a yes, the job keeps its machine and start"),
+        Column("resumed", "flag"),
+        Column("resources", "names"),
+        Column("price", "money"),
+    ),
+    ("order", "operation", "machine", "start", "end"),
+    most_rows=limits.JOBS,
+)
 MAPPING = Layout(
     "Mapping",
     tuple(_firm(name, "name") for name in ("sheet", "column", "field", "unit", "per", "words", "default", "example")),
     ("column", "field"),
 )
-NETWORK_LAYOUTS = (MACHINES, SHIFTS, HOLIDAYS, WINDOWS, DOWN, OVERTIME, CHANGEOVERS, TRANSPORT)
-LAYOUTS = (REQUEST, ORDERS, ROUTINGS, *NETWORK_LAYOUTS, CHANGES)
+NETWORK_LAYOUTS = (MACHINES, RESOURCES, TOOLS, SHIFTS, HOLIDAYS, WINDOWS, DOWN, OVERTIME, CHANGEOVERS, TRANSPORT)
+LAYOUTS = (REQUEST, ORDERS, ROUTINGS, *NETWORK_LAYOUTS, CHANGES, PREVIOUS)

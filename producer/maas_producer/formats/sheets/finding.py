@@ -34,6 +34,10 @@ class Finder:
         """Raises InvalidInput if two sheets have the same claim to be read."""
         unnamed = [grid for grid in self._grids if not self._settle_by_name(grid)]
         claims = [claim for grid in unnamed if (claim := self._claim(grid))]
+        for grid in unnamed:
+            if layout := self._beside_the_core(grid, claims):
+                self._assign(layout, grid, is_guess=True)
+                claims = [claim for claim in claims if claim.grid is not grid]
         # The better claim is to be complete, and then to have a fitting name.
         ranks = {one: (self._is_complete(one), one.layout.may_be_named(one.grid.name)) for one in claims}
         claims.sort(key=ranks.__getitem__, reverse=True)
@@ -64,6 +68,21 @@ class Finder:
         elif grid.hidden or is_for_people(grid.name):
             account.remark = "it is hidden" if grid.hidden else "it is for people to read"
         return bool(layout or account.remark)
+
+    def _beside_the_core(self, grid: Grid, claims: list[Heading]) -> Layout | None:
+        """Sheets whose headers are much like those of machines or orders. Many systems call machines "Resources"."""
+        others = {*self.found, *(one.layout for one in claims if one.grid is not grid and self._is_complete(one))}
+        for layout in (columns.TOOLS, columns.RESOURCES, columns.PREVIOUS) if self._guide.may_guess(grid) else ():
+            heading = Heading(grid, layout, self._guide)
+            if layout in self.found or heading.missing or not grid.name:
+                continue
+            is_named = layout.may_be_named(grid.name)
+            if layout is columns.RESOURCES and (not is_named or MACHINES.may_be_named(grid.name)):
+                is_apart = MACHINES in others or "kind" in heading.fields
+                is_named = is_apart and (is_named or ("skills" in heading.fields and not self._has_orders(grid)))
+            if is_named:
+                return layout
+        return None
 
     def _assign(self, layout: Layout, grid: Grid, is_guess: bool = False) -> None:
         if (first := self.found.setdefault(layout, grid)) is not grid:

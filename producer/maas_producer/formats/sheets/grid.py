@@ -44,6 +44,8 @@ class Grid:
     rows: list[list[Value]]
     hidden: bool = False
     delimiter: str | None = None
+    struck: frozenset[tuple[int, int]] = frozenset()
+    """The row and column of each cell whose text is struck out."""
 
     def at(self, row: int, column: int) -> Value:
         """The rows of a CSV file may differ in length."""

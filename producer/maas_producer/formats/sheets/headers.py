@@ -4,12 +4,12 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from maas_producer.formats.sheets.cells import DATED, TIMED, Kind, Notation
+from maas_producer.formats.sheets.cells import CURRENCY, DATED, TIMED, Kind, Notation, without_money_an_hour
 from maas_producer.formats.sheets.columns import Column, Layout
 from maas_producer.formats.sheets.dates import order_in_header
 from maas_producer.formats.sheets.grid import Value
 from maas_producer.formats.sheets.units import MINUTES_IN, Unit, take_unit, tokens
-from maas_producer.formats.sheets.vocabulary import FOR_ONE_PART, FOR_THE_ORDER
+from maas_producer.formats.sheets.vocabulary import FOR_ONE_PART, FOR_THE_ORDER, MONEY
 from maas_producer.formats.sheets.words import bare, spellings
 from maas_schemas import limits
 from maas_schemas.faults import printable
@@ -43,6 +43,7 @@ _TABLES = r"(?i:operations?|work ?orders?|job ?(?:oper|head)|routing(?: ?lines?)
 _OF_A_TABLE = re.compile(rf"{_TABLES}[/._](?P<after>.+)|(?P<before>.+) \({_TABLES}\)")
 """Exports add the table that a column is from, as in "Work Orders/Work Center" and "Workstation (Operations)"."""
 _ONE_PART, _THE_ORDER = set(spellings(FOR_ONE_PART)), set(spellings(FOR_THE_ORDER))
+_MONEY = {"", *spellings(MONEY)}
 
 
 class Header(NamedTuple):
@@ -72,7 +73,7 @@ def title_of(value: Value) -> str:
 def read_header(value: Value, layout: Layout, guess: bool = True) -> Header | None:
     if not isinstance(value, str) or not 0 < len(value) <= LONGEST_HEADER:
         return None
-    header = _firm_header(" ".join(value.split()), layout)
+    header = (guess and _hourly_rate(value, layout)) or _firm_header(" ".join(value.split()), layout)
     if header is None and guess:
         header = _guessed_header(value, layout)
     if header is None and guess and (named := _OF_A_TABLE.fullmatch(value)):
@@ -83,6 +84,14 @@ def read_header(value: Value, layout: Layout, guess: bool = True) -> Header | No
 def stated_unit(text: str) -> Unit:
     """The unit of time that a header names, whatever else it says."""
     return _unit_and_rest(text)[0]
+
+
+def _hourly_rate(text: str, layout: Layout) -> Header | None:
+    """As in "Rate (€/h)", which is not our `rate`."""
+    if (column := layout.by_field.get("hourly_rate")) is None or not CURRENCY.search(text):
+        return None
+    names = (bare(CURRENCY.sub("", text)), bare(without_money_an_hour(text)))
+    return _header(column, Unit(), 0) if names[1] in _MONEY or column in map(layout.common.get, names) else None
 
 
 def _firm_header(text: str, layout: Layout) -> Header | None:

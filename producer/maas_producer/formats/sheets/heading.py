@@ -5,14 +5,23 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import islice, zip_longest
 
-from maas_producer.formats.sheets.cells import DATED, TIMED, Notation, flag_in, is_time_of_day, number_in, text_of
+from maas_producer.formats.sheets.cells import (
+    DATED,
+    OUTLINE,
+    TIMED,
+    Notation,
+    flag_in,
+    is_time_of_day,
+    number_in,
+    text_of,
+)
 from maas_producer.formats.sheets.columns import MACHINES, Layout
 from maas_producer.formats.sheets.grid import TITLE_ROWS, Grid, Value, is_blank
 from maas_producer.formats.sheets.headers import FIRM, MAPPED, Header, read_header, stated_unit, title_of
 from maas_producer.formats.sheets.mapping import IGNORE, Guide, MappedColumn, name_key
 from maas_producer.formats.sheets.units import BASES, read_unit
 from maas_producer.formats.sheets.vocabulary import WORK_ORDER
-from maas_producer.formats.sheets.words import bare, spellings
+from maas_producer.formats.sheets.words import RESOURCE_KINDS, bare, spellings
 
 _WIDEST = 1000
 _SAMPLE = 200
@@ -129,7 +138,7 @@ class Heading:
             for at in columns:
                 if at == best or field == "time_unit":  # Each time may have a unit of its own.
                     continue
-                if field == "status":  # Of the order, and of the operation.
+                if field in ("status", "needs"):  # Of the order and of the operation; a tool and an operator.
                     found[at] = found[at]._replace(key=str(at))
                 elif ranks[at] > ranks[best] or found[at].is_guess:  # Two of our own headers must agree.
                     self.passed_over[at] = found[best]
@@ -164,8 +173,12 @@ class Heading:
         sample = self.sample(column)
         if header.kind == "unit":
             return any(read_unit(text_of(value)) for value in sample)
-        if header.kind == "flag":
+        if header.field == "done":
             return None not in map(flag_in, sample) and any(map(_is_no_number, sample))
+        if header.kind == "flag" and sample:
+            return any(flag_in(value) is not None for value in sample)
+        if header.field == "kind" and bare(header.text) != "kind":
+            return all(bare(text_of(value)) in RESOURCE_KINDS for value in sample)
         if header.field == "capacity" and bare(header.text).startswith(("capaci", "kapaz")):
             beside = (text_of(value) for value in self.sample(column + 1))
             in_hours = any("/" in text and stated_unit(text).minutes for text in beside)
@@ -229,7 +242,7 @@ class Heading:
 
 
 def _is_number(value: Value) -> bool:
-    return number_in(value) is not None
+    return number_in(value) is not None or (isinstance(value, str) and bool(OUTLINE.fullmatch(value)))
 
 
 def _is_no_number(value: Value) -> bool:

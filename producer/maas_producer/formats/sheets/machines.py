@@ -4,10 +4,11 @@ from copy import deepcopy
 from fractions import Fraction
 from typing import Any
 
-from maas_producer.formats.sheets.cells import CURRENCY, decimal, text_of
+from maas_producer.formats.sheets.cells import decimal, with_unit
 from maas_producer.formats.sheets.columns import MACHINE_COLUMNS
-from maas_producer.formats.sheets.grid import Formatted
+from maas_producer.formats.sheets.hourly_rates import HourlyRates, rate_is_money
 from maas_producer.formats.sheets.log import Cell
+from maas_producer.formats.sheets.needs import needs_in
 from maas_producer.formats.sheets.plant import DEFAULT_PROVIDER, ids_of_like_machines
 from maas_producer.formats.sheets.table import Row, Table, gather, group_by
 from maas_producer.formats.sheets.units import read_unit
@@ -27,19 +28,32 @@ def machine_path(index: int) -> str:
     return f"network.machines[{index}]"
 
 
-def read_machines(table: Table) -> list[dict[str, Any]]:
+def read_machines(table: Table, has_resources: bool) -> dict[str, Any]:
+    """A network of these machines, with the currency of their rates."""
     table.log.places["network.machines"] = table.grid.name, ""
     key, machines = "machine" if table.has("machine") else "work_centre", list[dict[str, Any]]()
-    for name, rows in group_by(table.rows(), key).items():
-        machine = _machine(name, rows, machine_path(len(machines)), key)
-        count = _count(name, rows, machine_path(len(machines)))
+    groups = group_by(table.rows(), key)
+    prices = HourlyRates(table, [row for rows in groups.values() for row in rows])
+    for name, rows in groups.items():
+        path = machine_path(len(machines))
+        machine = _machine(name, rows, path, key) | prices.of(rows, path) | needs_in(rows, path, lambda: has_resources)
+        count = _count(name, rows, path)
         if count > 1 and len(machines) + count > limits.MACHINES:
             message = f"with these {count:,} the network has over {limits.MACHINES} machines"
             raise invalid("limit_exceeded", rows[0].place("capacity")[0], message)
         for id in ids_of_like_machines(name, count):
             table.log.places.setdefault(machine_path(len(machines)), rows[0].place())
             machines.append(deepcopy(machine) | {"id": id})
-    return machines
+    return {"machines": machines, "currency": prices.currency}
+
+
+def nest_calendar(owner: dict[str, Any], path: str, row: Row) -> None:
+    """Makes one `calendar` of the two columns."""
+    places = row.table.log.places
+    for field in ("file", "events"):
+        places[f"{path}.calendar.{field}"] = places.get(f"{path}.calendar_{field}", row.place())
+        if f"calendar_{field}" in owner:
+            owner.setdefault("calendar", {})[field] = owner.pop(f"calendar_{field}")
 
 
 def _machine(name: str, rows: list[Row], path: str, key: str) -> dict[str, Any]:
@@ -48,10 +62,7 @@ def _machine(name: str, rows: list[Row], path: str, key: str) -> dict[str, Any]:
     places[f"{path}.id"] = rows[0].place(key)
     if not table.has("provider"):
         machine["provider"] = DEFAULT_PROVIDER
-    for field in ("file", "events"):
-        places[f"{path}.calendar.{field}"] = places.get(f"{path}.calendar_{field}", rows[0].place())
-        if f"calendar_{field}" in machine:
-            machine.setdefault("calendar", {})[field] = machine.pop(f"calendar_{field}")
+    nest_calendar(machine, path, rows[0])
     rates: dict[str, Cell] = {}
     for row in rows:
         rate = _rate(row)
@@ -78,12 +89,12 @@ def _services(row: Row, name: str, is_needed: bool) -> list[str]:
 
 
 def _rate(row: Row) -> Cell | None:
-    if not row.has(["rate"]):
+    if not row.has(["rate"]) or rate_is_money(row):
         return _from_efficiency(row)
     log, raw, (place, header) = row.table.log, row.raw("rate"), row.place("rate")
-    shown = str(raw) if isinstance(raw, Formatted) else text_of(raw)
-    if CURRENCY.search(shown) or ((unit := read_unit(shown.lstrip("0123456789., "))) and unit.is_output):
-        message = f"{header}: {quote(shown)} is not read, as it is money or output; {_WHAT_RATE_MEANS}"
+    shown = with_unit(raw)
+    if (unit := read_unit(shown.lstrip("0123456789., "))) and unit.is_output:
+        message = f"{header}: {quote(shown)} is not read, as it is output; {_WHAT_RATE_MEANS}"
         log.warn("unread_data", place, message, once_for="rate with a unit")
         return _from_efficiency(row)
     if (cell := row.get("rate")) and cell.is_sound:
@@ -92,7 +103,7 @@ def _rate(row: Row) -> Cell | None:
             advice = f"as an efficiency it would take {60 / cell.value:,.6g}; for that, head the column `efficiency`"
             log.warn("doubtful_value", place, f"{effect}; {advice}", once_for="rate in percent")
         elif cell.value > _GREATEST_FACTOR:
-            advice = "if it is money or pieces an hour, `ignore` it in a mapping; if a percentage, it is `efficiency`"
+            advice = "if it is money, head it `hourly rate`; if a percentage, `efficiency`; if output, `ignore` it"
             log.warn("doubtful_value", place, f"{effect}; {advice}", once_for="great rate")
         if row.has(["efficiency"]):
             message = "the efficiency is not read where the row has a `rate`"

@@ -1,4 +1,4 @@
-"""The sheets of a network beside its machines: their hours, their changeovers, and the journeys between them."""
+"""The sheets of a network beside its machines and resources: hours, changeovers and journeys."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -16,7 +16,8 @@ from maas_producer.formats.sheets.log import Cell, Log
 from maas_producer.formats.sheets.machines import machine_path, read_machines
 from maas_producer.formats.sheets.mapping import Guide
 from maas_producer.formats.sheets.matrices import MatrixEntry, read_matrices
-from maas_producer.formats.sheets.plant import Plant
+from maas_producer.formats.sheets.plant import Plant, respelt
+from maas_producer.formats.sheets.resources import Owner, Resources, add_shift
 from maas_producer.formats.sheets.table import Row, Table, gather
 from maas_producer.formats.sheets.words import EVERY, bare
 from maas_schemas import limits
@@ -37,21 +38,27 @@ def read_network(
     grids: dict[Layout, Grid], guide: Guide, log: Log, machines: list[dict[str, Any]] | None = None
 ) -> dict[str, Any]:
     """`machines` stand in for a sheet of them."""
+    tables = [Table(grids[one], one, guide, log) for one in (columns.RESOURCES, columns.TOOLS) if one in grids]
+    network: dict[str, Any] = {"machines": machines}
     if machines is None:
-        machines = read_machines(Table(grids[columns.MACHINES], columns.MACHINES, guide, log))
-    reader = _Network(machines, grids, guide, log)
+        network = read_machines(Table(grids[columns.MACHINES], columns.MACHINES, guide, log), bool(tables))
+    resources = Resources(tables, {provider for one in network["machines"] if (provider := one.get("provider"))})
+    reader = _Network(network["machines"], resources, grids, guide, log)
     reader.add_shifts()
     reader.add_holidays()
     reader.add_spans(columns.WINDOWS, "windows")
     reader.add_spans(columns.DOWN, "down")
     reader.add_overtime()
     reader.add_changeovers()
-    return {"machines": machines, "transport": reader.transport()}
+    return network | {"transport": reader.transport(), "resources": resources.listed}
 
 
 class _Network:
-    def __init__(self, machines: list[dict[str, Any]], grids: dict[Layout, Grid], guide: Guide, log: Log) -> None:
-        self._machines, self._plant = machines, Plant(machines)
+    def __init__(
+        self, machines: list[dict[str, Any]], resources: Resources, grids: dict[Layout, Grid], guide: Guide, log: Log
+    ) -> None:
+        self._machines, self._plant, self._resources = machines, Plant(machines), resources
+        self._owners = [Owner(machine["id"], machine_path(at), machine) for at, machine in enumerate(machines)]
         self._grids, self._guide, self._log = grids, guide, log
         self._said: dict[str, Cell] = {}
         self._entries = 0
@@ -88,11 +95,18 @@ class _Network:
                 message += "; if it is for that one, head the column `machine`"
                 self._log.warn("unread_data", table.grid.place(row.index, at), message, once_for=(table.grid, at))
 
-    def _rows(self, layout: Layout) -> Iterator[tuple[Row, int]]:
-        """Each row, once for each machine that it is about."""
+    def _rows(self, layout: Layout) -> Iterator[tuple[Row, Owner]]:
+        """Each row, once for each machine, resource or team that it is about. A resource is down as a whole."""
+        named = self._resources.wholes if layout is columns.DOWN else self._resources.teams
         for row, cell in self._subjects(layout):
-            for index in self._machines_in(cell, row.place()[0]):
-                yield row, index
+            others = {}
+            for name in (cell.value or ()) if cell and named else ():
+                if name in named or not self._plant.named(name):
+                    others[name] = [] if self._plant.places(name) == [name] else named.get(respelt(name, named), [])
+            rest = cell and cell._replace(value=[name for name in cell.value or () if not others.get(name)])
+            machines = [self._owners[at] for at in self._machines_in(rest, row.place()[0])]
+            self._count(sum(map(len, others.values())), row.place()[0])
+            yield from ((row, owner) for owners in (machines, *others.values()) for owner in owners)
 
     def _is_all(self, name: str) -> bool:
         return (name == "*" or bare(name) in EVERY) and not self._plant.named(name)
@@ -113,23 +127,21 @@ class _Network:
             raise invalid("limit_exceeded", place, message)
 
     def add_shifts(self) -> None:
-        for row, index in self._rows(columns.SHIFTS):
-            path, shifts = f"{machine_path(index)}.shifts", self._machines[index].setdefault("shifts", {"weekly": []})
-            self._log.places.setdefault(path, row.place())
-            shifts["weekly"].append(gather([row], ("days", "start", "end"), f"{path}.weekly[{len(shifts['weekly'])}]"))
+        for row, owner in self._rows(columns.SHIFTS):
+            add_shift(row, owner)
             if zone := row.get("timezone"):
-                self._put(shifts, "timezone", zone, path)
+                self._put(owner.fields["shifts"], "timezone", zone, f"{owner.path}.shifts")
 
     def add_holidays(self) -> None:
-        for row, index in self._rows(columns.HOLIDAYS):
-            machine, day = self._machines[index], row.need("date")
-            if day and "shifts" not in machine:
-                message = f"{quote(machine['id'])} has no shifts, so it works on this day; list it in a sheet Down"
+        for row, (name, path, fields) in self._rows(columns.HOLIDAYS):
+            day = row.need("date")
+            if day and "shifts" not in fields:
+                message = f"{quote(name)} has no shifts, so it works on this day; list it in a sheet Down"
                 self._log.warn("ignored_field", day.place, message)
             elif day:
-                holidays = machine["shifts"].setdefault("holidays", [])
+                holidays = fields["shifts"].setdefault("holidays", [])
                 for one in (day.value, *self._later_days(day, row.get("end"))):
-                    self._log.places[f"{machine_path(index)}.shifts.holidays[{len(holidays)}]"] = day.origin
+                    self._log.places[f"{path}.shifts.holidays[{len(holidays)}]"] = day.origin
                     holidays.append(one)
 
     def _later_days(self, first: Cell, last: Cell | None) -> list[str]:
@@ -145,16 +157,15 @@ class _Network:
         return []
 
     def add_spans(self, layout: Layout, field: str) -> None:
-        for row, index in self._rows(layout):
-            _add_span(row, self._machines[index].setdefault(field, []), f"{machine_path(index)}.{field}")
+        for row, owner in self._rows(layout):
+            _add_span(row, owner.fields.setdefault(field, []), f"{owner.path}.{field}")
 
     def add_overtime(self) -> None:
-        for row, index in self._rows(columns.OVERTIME):
-            if shifts := self._machines[index].get("shifts"):
-                _add_span(row, shifts.setdefault("extra", []), f"{machine_path(index)}.shifts.extra")
+        for row, owner in self._rows(columns.OVERTIME):
+            if shifts := owner.fields.get("shifts"):
+                _add_span(row, shifts.setdefault("extra", []), f"{owner.path}.shifts.extra")
             else:
-                message = f"{quote(self._machines[index]['id'])} has no shifts to add overtime to"
-                self._log.warn("ignored_field", row.place()[0], message)
+                self._log.warn("ignored_field", row.place()[0], f"{quote(owner.name)} has no shifts to add overtime to")
 
     def add_changeovers(self) -> None:
         """What is said of a machine wins over what is said of all."""

@@ -10,6 +10,7 @@ from maas_producer.formats.sheets.cells import Work, decimal, text_of, whole_min
 from maas_producer.formats.sheets.columns import OPERATION_COLUMNS
 from maas_producer.formats.sheets.headers import read_header
 from maas_producer.formats.sheets.log import Cell
+from maas_producer.formats.sheets.needs import needs_in
 from maas_producer.formats.sheets.plant import Plant
 from maas_producer.formats.sheets.table import Row, gather
 from maas_producer.formats.sheets.words import EVERY, bare
@@ -19,6 +20,8 @@ FindPlant = Callable[[], Plant | None]
 """None if the network is not at hand."""
 
 FIELDS = (*(column.field for column in OPERATION_COLUMNS), "durations", "weights")
+OF_WORK = {*FIELDS, "minutes", "machine", "work_centre", "step"}
+"""A row with none of these is no operation."""
 _SURELY_EITHER = re.compile(r"\s*\|\s*|\s+(?:/|or|oder|o)\s+")
 _EITHER = re.compile(rf"{_SURELY_EITHER.pattern}|\s*/\s*")
 """With no space around it, a slash may be part of a name."""
@@ -44,6 +47,7 @@ class Operations:
         """Several rows are the same step on different machines."""
         log = rows[0].table.log
         shared = gather(rows, FIELDS, path, "also of this step")
+        shared |= needs_in(rows, path, lambda: bool((plant := self._find_plant()) and plant.has_resources))
         if "minutes" in rows[0].table.column_of:
             log.places[f"{path}.minutes"] = rows[0].place("minutes")
         if not rows[0].table.has("service"):

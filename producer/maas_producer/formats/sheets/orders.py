@@ -12,17 +12,17 @@ from maas_producer.formats.sheets.cells import number_in, text_of
 from maas_producer.formats.sheets.columns import ORDER_COLUMNS, TIMES
 from maas_producer.formats.sheets.headers import read_header
 from maas_producer.formats.sheets.log import Log
-from maas_producer.formats.sheets.operations import FIELDS, FindPlant, Operations, machine_cell
+from maas_producer.formats.sheets.operations import OF_WORK, FindPlant, Operations
 from maas_producer.formats.sheets.plant import DEFAULT_PROVIDER, respelt
 from maas_producer.formats.sheets.statuses import open_rows
+from maas_producer.formats.sheets.steps import step_ranks, steps_of
 from maas_producer.formats.sheets.table import Row, Table, gather, group_by
+from maas_producer.formats.sheets.terms import add_terms
 from maas_schemas.faults import child, quote, suggestion
 from maas_schemas.messages.values import fold
 
 _ORDER_FIELDS = {*(column.field for column in ORDER_COLUMNS), "transport"}
-_OF_WORK = {*FIELDS, "minutes", "machine", "work_centre", "step"}
 _SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d\d")
-_NUMBERED = re.compile(r"(?:op|operation|step|ag|afo|avo|fase|paso)\W{0,2}(\d{1,6})", re.IGNORECASE)
 _DIGITS_KEPT = 15
 
 Document = dict[str, Any]
@@ -32,13 +32,13 @@ def read_orders(table: Table, routings: Table | None, find_plant: FindPlant, tak
     log, work = table.log, routings or table
     log.places["orders"] = table.grid.name, ""
     _respell_headers([table, work], find_plant)
-    groups = group_by(table.rows(), "order")
+    groups = group_by(table.all_rows(), "order")
     if not groups and not table.heading.missing:
         log.warn("ignored_field", table.grid.name, "there is no order below the headers")
     if not groups or not _has_columns(table, work):
         return []
     _check_ids(groups)
-    routes = open_rows(groups, table)
+    routes = open_rows(_unstruck(groups), table)
     if routings:
         routes = _routes({id: rows for id, rows in routes.items() if rows}, routings)
     ranks = {index: rank for rank, index in enumerate(sorted({row.index for rows in groups.values() for row in rows}))}
@@ -46,12 +46,23 @@ def read_orders(table: Table, routings: Table | None, find_plant: FindPlant, tak
     for id, rows in groups.items():
         if route := routes.get(id):
             # An order may have a row of its own above its operations.
-            route = route[1:] if len(route) > 1 and not route[0].has(_OF_WORK) else route
+            route = route[1:] if len(route) > 1 and not route[0].has(OF_WORK) else route
             _doubt_rows(id, rows, ranks)
-            orders.append(_order(id, rows, _steps(id, route), f"orders[{len(orders)}]", find_plant, takes_names))
+            rows = _with_order_data(rows)
+            orders.append(_order(id, rows, steps_of(id, route), f"orders[{len(orders)}]", find_plant, takes_names))
     _settle_components(orders, groups)
     _settle_prices(orders, log)
     return orders
+
+
+def _unstruck(groups: dict[str, list[Row]]) -> dict[str, list[Row]]:
+    return {id: kept for id, rows in groups.items() if (kept := [row for row in rows if not row.is_struck])}
+
+
+def _with_order_data(rows: list[Row]) -> list[Row]:
+    """A first operation that is struck out may have the only row with the order's quantity and dates."""
+    kept = [row for row in rows if not row.is_struck]
+    return kept if not rows[0].is_struck or any(row.has(["parts"]) for row in kept) else [rows[0], *kept]
 
 
 def machines_named_in(orders: list[Document]) -> list[Document]:
@@ -116,14 +127,16 @@ def _order(
     for owner in (order, *order["operations"]):
         for field in {"transport", "durations", "weights"} & owner.keys():
             owner[field] = plant.for_each_machine(owner[field]) if (plant := find_plant()) else owner[field]
-    _doubt_release(id, rows, steps)
+    add_terms(order, rows, steps, path, find_plant)
     return order
 
 
 def _rows_of_due_date(rows: list[Row]) -> list[Row]:
     """Where numbered steps each have a date, that of the last is the order's."""
-    dated = {step.value: row for row in rows if row.has(["due"]) and (step := row.get("step")) and step.is_sound}
-    if len(dated) < len(rows) or len({row.raw("due") for row in rows}) == 1:
+    if len({row.raw("due") for row in rows}) == 1 or not all(row.has(["due"]) and row.has(["step"]) for row in rows):
+        return rows
+    dated = {rank: row for row, rank in step_ranks(rows).items()}
+    if len(dated) < len(rows):
         return rows
     last = dated[max(dated)]
     message = "the steps of this order have different due dates, and only that of the last is read"
@@ -131,21 +144,11 @@ def _rows_of_due_date(rows: list[Row]) -> list[Row]:
     return [last]
 
 
-def _doubt_release(id: str, rows: list[Row], steps: list[list[Row]]) -> None:
-    later = [row for step in steps[1:] for row in step if row.has(["release"])]
-    if later and len(later) == sum(row.has(["release"]) for row in rows):
-        message = (
-            f"this release is read as that of all of order {quote(id)}, so its earlier operations wait for it too; "
-            "to hold this operation alone, make the earlier ones an order of their own, and name that in `after`"
-        )
-        later[0].table.log.warn("doubtful_value", later[0].place("release")[0], message)
-
-
 def _routes(groups: dict[str, list[Row]], routings: Table) -> dict[str, list[Row]]:
     """Each order's rows in the sheet of routings, by its id if that has orders, and else by its product."""
     key = "order" if routings.has("order") else "product"
-    listed = group_by(routings.rows(), key)
-    listed, routes = open_rows(listed, routings), {}
+    named = group_by(routings.all_rows(), key)
+    listed, routes = {name: list[Row]() for name in named} | open_rows(_unstruck(named), routings), {}
     for id, rows in groups.items():
         if not (cell := rows[0].need(key)):
             continue
@@ -183,38 +186,13 @@ def _doubt_rows(id: str, rows: list[Row], ranks: dict[int, int]) -> None:
         if ranks[row.index] != ranks[above.index] + 1 and not any(one.has(["step"]) for one in rows):
             message = f"order {quote(id)} began further up, and this row is taken as its next operation; "
             log.warn("scattered_order", row.place("order")[0], message + "a column `step` would make that certain")
-        if "" not in (above.raw("product"), row.raw("product")) and above.raw("product") != row.raw("product"):
+        products = {one.raw("product") for one in (above, row) if not one.is_struck} - {""}
+        if len(products) > 1:
             message = (
                 f"order {quote(id)} has several products, and its rows are read as operations of the same parts; "
                 "if each product is made on its own, give it an order of its own"
             )
             log.warn("doubtful_value", row.place("product")[0], message, once_for="several products")
-
-
-def _steps(id: str, rows: list[Row]) -> list[list[Row]]:
-    if not any(row.has(["step"]) for row in rows):
-        return [[row] for row in _by_label(rows)]
-    steps: dict[float, list[Row]] = defaultdict(list)
-    for row in rows:
-        if (step := row.need("step")) is None:
-            continue
-        if (earlier := steps[step.value]) and not _are_alternatives([*earlier, row]):
-            message = f"order {quote(id)} has step {step.value} already, in {earlier[0].place()[0]}"
-            row.table.log.faults.add("duplicate_key", step.place, message)
-        else:
-            earlier.append(row)
-    is_whole = sum(map(len, steps.values())) == len(rows)
-    return [steps[step] for step in sorted(steps)] if is_whole else [[row] for row in rows]
-
-
-def _by_label(rows: list[Row]) -> list[Row]:
-    """Operations that are all named like "Op 10" follow their numbers."""
-    numbers = {row: int(label[1]) for row in rows if (label := _NUMBERED.fullmatch(text_of(row.raw("service"))))}
-    return sorted(rows, key=numbers.__getitem__) if len(set(numbers.values())) == len(rows) else rows
-
-
-def _are_alternatives(rows: list[Row]) -> bool:
-    return len({tuple(cell.value) for row in rows if (cell := machine_cell(row))}) == len(rows)
 
 
 def _settle_components(orders: list[Document], groups: dict[str, list[Row]]) -> None:

@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from maas_schemas.faults import Fault
 
 _LAST_STEP = re.compile(r'(\.[^.\[\]"]+|\[\d+\]|\["(?:[^"\\]|\\.)*"?…?\])$')
-_PATH_IN_TEXT = re.compile(r"(?<![\w\"])(?:orders|(?:network\.)?machines)\[\d+\](?:\.\w+|\[\d+\])*")
+_PATH_IN_TEXT = re.compile(
+    r"(?<![\w\"])(?:orders|previous|(?:network\.)?(?:machines|resources))\[\d+\](?:\.\w+|\[\d+\])*"
+)
 
 
 class Places(dict[str, tuple[str, str]]):
@@ -25,7 +27,7 @@ class Places(dict[str, tuple[str, str]]):
         return Fault(code=fault.code, path=place, message=f"{header}: {message}" if header else message)
 
     def _find(self, path: str) -> tuple[str, str]:
-        within = f"network.{path}" if path.startswith(("machines", "transport")) else path
+        within = f"network.{path}" if path.startswith(("machines", "transport", "resources", "currency")) else path
         field = ""
         while within not in self and (step := _LAST_STEP.search(within)):
             within, field = within[: step.start()], step[0][1:] if step[0].startswith(".") else ""

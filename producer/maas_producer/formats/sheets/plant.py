@@ -33,8 +33,8 @@ def respelt(name: str, known: Iterable[str]) -> str:
 class Plant:
     """`machines` are as in a message, and may be faulty."""
 
-    def __init__(self, machines: Sequence[Mapping[str, Any]]) -> None:
-        self.machines = machines
+    def __init__(self, machines: Sequence[Mapping[str, Any]], has_resources: bool = False) -> None:
+        self.machines, self.has_resources = machines, has_resources
         providers, copies, self._offering = (defaultdict[str, list[int]](list) for _ in range(3))
         self._rates = [{fold(name): rate for name, rate in machine["services"].items()} for machine in machines]
         for index, machine in enumerate(machines):
@@ -57,6 +57,9 @@ class Plant:
     def named(self, name: str) -> list[int]:
         """By an id, a provider, the name of like machines, or a work centre, which its machines offer as a service."""
         return self._named.get(name) or self.offering(name) or self._named.get(self.spelt(name), [])
+
+    def ids(self, name: str) -> list[str]:
+        return [self.machines[at]["id"] for at in self.named(name)]
 
     def offering(self, service: str) -> list[int]:
         return self._offering.get(fold(service), [])

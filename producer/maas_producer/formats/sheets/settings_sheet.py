@@ -2,21 +2,23 @@
 
 from typing import Any
 
-from maas_producer.formats.sheets.cells import Notation
+from maas_producer.formats.sheets.cells import Kind, Notation
 from maas_producer.formats.sheets.columns import REQUEST
 from maas_producer.formats.sheets.dates import mark_of
 from maas_producer.formats.sheets.grid import Grid, is_blank
 from maas_producer.formats.sheets.headers import Header, read_header
 from maas_producer.formats.sheets.log import Cell, Log
 from maas_producer.formats.sheets.mapping import Guide
-from maas_producer.formats.sheets.words import bare
+from maas_producer.formats.sheets.vocabulary import OPTIONS
+from maas_producer.formats.sheets.words import bare, spellings
 from maas_schemas.faults import quote, suggestion
 from maas_schemas.messages.request import Options
 
-_LISTS = ("alphas", "variants")
+_KINDS: dict[str, Kind] = {"alphas": "names", "variants": "names", "buffer": "minutes"}
 _SETTINGS = {header: Header(one.field, one.field, one.kind) for header, one in REQUEST.firm.items()} | {
-    bare(name): Header(name.replace("_", " "), f"options.{name}", "names" if name in _LISTS else "name")
+    spelling: Header(name.replace("_", " "), f"options.{name}", _KINDS.get(name, "name"))
     for name in Options.model_fields
+    for spelling in spellings(f"{name}, {OPTIONS.get(name, '')}")
 }
 
 
@@ -42,6 +44,8 @@ def read_settings(grid: Grid, guide: Guide, log: Log) -> dict[str, Any]:
         cell = log.read(value, grid.place(index, at + 1), header, notation)
         if header.field == "options.alphas" and cell.value and ";" in str(value):
             cell = cell._replace(value=str(value).split(";"))  # Then commas are decimal.
+        if header.field == "options.variants" and cell.value == ["none"]:
+            cell = cell._replace(value=[])
         log.agree(cells.setdefault(header.field, cell), cell, "the same setting")
     log.account(grid).remark = ", ".join(cell.header for cell in cells.values()) or "no setting"
     document: dict[str, Any] = {}

@@ -1,31 +1,35 @@
 """One reading of a spreadsheet: the parts of a message that its sheets make."""
 
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 from maas_producer.formats.sheets.account import Account
-from maas_producer.formats.sheets.changes import read_changes
+from maas_producer.formats.sheets.changes import read_changes, read_previous
 from maas_producer.formats.sheets.columns import (
     CHANGES,
     MACHINES,
     NETWORK_LAYOUTS,
     ORDERS,
+    PREVIOUS,
     REQUEST,
+    RESOURCES,
     ROUTINGS,
     TIMES,
+    TOOLS,
     Layout,
 )
 from maas_producer.formats.sheets.finding import Finder
 from maas_producer.formats.sheets.grid import Grid
 from maas_producer.formats.sheets.heading import Heading
 from maas_producer.formats.sheets.log import Log
-from maas_producer.formats.sheets.mapping import Guide
+from maas_producer.formats.sheets.mapping import Guess, Guide
 from maas_producer.formats.sheets.network import read_network
 from maas_producer.formats.sheets.operations import FindPlant
 from maas_producer.formats.sheets.orders import machines_named_in, read_orders
 from maas_producer.formats.sheets.settings_sheet import read_settings
 from maas_producer.formats.sheets.table import Table
+from maas_producer.formats.sheets.words import bare
 from maas_schemas.faults import Fault, invalid, quote
 from maas_schemas.messages.drafts import TooManyFaults
 
@@ -76,7 +80,21 @@ class Sheets:
     def _table(self, layout: Layout) -> Table:
         return Table(self._grids[layout], layout, self._guide, self.log)
 
+    @property
+    def of_people_and_tools(self) -> set[Guess]:
+        """A sheet of resources and a column `needs` together are no chance, and a plan without them is of no use."""
+        sheets: set[Guess] = {(self._grids[one].name, None) for one in (RESOURCES, TOOLS) if self.has(one)}
+        headings = (
+            Heading(self._grids[one], one, self._guide) for one in (ORDERS, ROUTINGS, MACHINES) if self.has(one)
+        )
+        needs = {(one.grid.name, at) for one in headings for at in one.headers if bare(one.headers[at].text) == "needs"}
+        return sheets | needs if sheets and needs else set()
+
     def settings(self) -> dict[str, Any]:
+        return {name: value for name, value in self._settings.items() if name != "currency"}
+
+    @cached_property
+    def _settings(self) -> dict[str, Any]:
         return read_settings(self._grids[REQUEST], self._guide, self.log) if self.has(REQUEST) else {}
 
     def require_orders(self) -> None:
@@ -115,7 +133,16 @@ class Sheets:
         if not self.has(MACHINES):
             message = "no sheet is named Machines, or has the headers machine and service"
             raise invalid("missing_field", "", message)
-        return read_network(self._grids, self._guide, self.log)
+        return self._network(None)
+
+    def _network(self, machines: list[dict[str, Any]] | None) -> dict[str, Any]:
+        network = read_network(self._grids, self._guide, self.log, machines)
+        if "currency" in self._settings:
+            network["currency"], self.log.places["network.currency"] = (
+                self._settings["currency"],
+                self.log.places["currency"],
+            )
+        return network
 
     def network_of(self, orders: list[dict[str, Any]]) -> dict[str, Any]:
         """For orders that name their machines and come with no network."""
@@ -125,7 +152,7 @@ class Sheets:
             "and always open unless it has shifts; give --network or a sheet Machines for more"
         )
         self.log.warn("assumed_network", "network", message)
-        return read_network(self._grids, self._guide, self.log, machines)
+        return self._network(machines)
 
     def skip_network(self) -> None:
         grids = [self._grids[layout] for layout in NETWORK_LAYOUTS if self.has(layout)]
@@ -135,6 +162,9 @@ class Sheets:
             self.log.warn(
                 "ignored_field", ", ".join(one.name for one in grids), "not read, as another network is given"
             )
+
+    def previous(self) -> dict[str, list[Any]]:
+        return {"previous": read_previous(self._table(PREVIOUS))} if self.has(PREVIOUS) else {}
 
     def changes(self) -> dict[str, list[Any]]:
         return read_changes(self._table(CHANGES)) if self.has(CHANGES) else {}

@@ -1,11 +1,10 @@
 """Leaves out the rows of work that is finished or cancelled."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from string import digits
 
-from maas_producer.formats.sheets.account import listed_rows
 from maas_producer.formats.sheets.log import Cell
-from maas_producer.formats.sheets.table import Key, Row, Table
+from maas_producer.formats.sheets.table import Key, Row, Table, leave_out
 from maas_producer.formats.sheets.words import STATUS_CODES, STATUSES, bare
 from maas_schemas.faults import quote
 
@@ -33,7 +32,9 @@ def open_rows(groups: dict[str, list[Row]], table: Table) -> dict[str, list[Row]
                 "if only its first operation is, mark the others as open"
             )
             table.log.warn("doubtful_value", rows[0].place("status")[0], message, once_for="status of an order")
-    _leave_out(left_out, table)
+    if left_out:
+        column = table.column_of.get("status", table.column_of.get("done"))
+        leave_out(left_out, "finished or cancelled", table.grid.place(table.heading.top, column))
     return kept
 
 
@@ -57,13 +58,3 @@ def _meaning(row: Row, key: Key, cell: Cell) -> str:
         message = f"rows with the status {quote(cell.value)} are planned; a mapping can say that it means done or open"
         row.table.log.warn("doubtful_value", cell.place, message)
     return "open"
-
-
-def _leave_out(rows: Iterable[Row], table: Table) -> None:
-    numbers = []
-    for row in rows:
-        row.leave_out("finished or cancelled")
-        numbers.append(row.index + 1)
-    if numbers:
-        place = table.grid.place(table.heading.top, table.column_of.get("status", table.column_of.get("done")))
-        table.log.warn("skipped_rows", place, f"left out as finished or cancelled: {listed_rows(numbers)}")

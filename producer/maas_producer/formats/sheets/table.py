@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 from maas_producer.formats.sheets import units
-from maas_producer.formats.sheets.account import ColumnAccount
+from maas_producer.formats.sheets.account import ColumnAccount, listed_rows
 from maas_producer.formats.sheets.asides import NOTE, sorted_rows
 from maas_producer.formats.sheets.cells import (
     DATED,
@@ -33,6 +33,8 @@ Key = tuple[str, str | None]
 """A field, and in a family of columns the name."""
 _WITH_DOTS: dict[str, DateOrder | None] = {".": "day first"}
 _COUNTS = ("parts", "lot_size", "base_quantity")
+_SUBJECTS = ("order", "machine", "work_centre", "resource", "provider")
+_OPERATION = ("service", "minutes", "lot_minutes", "durations")
 _MIDNIGHT = re.compile(r"[ T](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)$", re.IGNORECASE)
 _MOST_HOURS = 12
 """Times with no unit that have fractions and stay below this look like hours."""
@@ -45,6 +47,7 @@ class Row:
         self.table, self.index = table, index
         self._columns = columns
         self._cells: dict[Key, Cell] = {}
+        self.is_struck = bool(table.grid.struck) and table.is_struck(index)
 
     def has(self, fields: Collection[str]) -> bool:
         return any(field in fields for field, _ in self._columns)
@@ -82,10 +85,6 @@ class Row:
             self.table.log.faults.add("missing_field", place, f"{header or label(field)}: this cell must be filled")
         return cell if cell and cell.is_sound else None
 
-    def leave_out(self, reason: str) -> None:
-        self.table.account.rows_read -= 1
-        self.table.account.skip(self.index, reason)
-
 
 class Table:
     """It has no rows if a needed column is missing."""
@@ -120,11 +119,37 @@ class Table:
                 self._doubt(at, "weighs a higher number more; if 1 is the most urgent, turn them round in a mapping")
 
     def rows(self) -> list[Row]:
+        """Without those that are struck out. A row that names no subject still continues the one above."""
+        kept, above = [], None
+        for row in self.all_rows():
+            if row.has(_SUBJECTS):
+                above = row if row.is_struck else None
+            elif above and not row.is_struck:
+                for field in _SUBJECTS:
+                    row.inherit(field, above.get(field))
+            kept += [row] * (not row.is_struck)
+        return kept
+
+    def all_rows(self) -> list[Row]:
         if missing := self.heading.missing:
             self.lack(missing)
             return []
         shapes = {filled: self._by_key(filled) for filled in set(self._filled.values())}
-        return [Row(self, index, shapes[filled]) for index, filled in self._filled.items()]
+        rows = [Row(self, index, shapes[filled]) for index, filled in self._filled.items()]
+        if struck := [row for row in rows if row.is_struck]:
+            leave_out(struck, "struck out", self.grid.place(struck[0].index))
+        return rows
+
+    def is_struck(self, index: int) -> bool:
+        """The cells that say what an operation is decide for its row, as its order may have further ones."""
+        filled = self._filled[index]
+        deciding = [at for at in filled if self.headers[at].field in _OPERATION and "step" in self.layout.by_field]
+        struck = [at for at in filled if (index, at) in self.grid.struck]
+        is_whole = set(deciding or filled) <= set(struck)
+        if struck and not is_whole:
+            message = "this cell is struck out, and is read all the same as the rest of its row is not; empty it"
+            self.log.warn("doubtful_value", self.grid.place(index, struck[0]), message)
+        return is_whole
 
     def _by_key(self, filled: tuple[int, ...]) -> dict[Key, list[int]]:
         columns: dict[Key, list[int]] = {}
@@ -144,6 +169,9 @@ class Table:
 
     def has(self, *fields: str) -> bool:
         return any(field in self.heading.fields or (field, None) in self.defaults for field in fields)
+
+    def notation(self, field: str) -> Notation:
+        return self._notations[self.column_of[field]]
 
     def value(self, index: int, column: int) -> Value:
         value = self.grid.at(index, column)
@@ -300,6 +328,14 @@ def _own_unit(value: Value) -> units.Unit | None:
     if isinstance(value, Formatted):
         return units.read_unit(value.unit)
     return units.read_unit(value.lstrip("0123456789.,: ")) if isinstance(value, str) else None
+
+
+def leave_out(rows: Sequence[Row], reason: str, place: str) -> None:
+    table = rows[0].table
+    table.account.rows_read -= len(rows)
+    for row in rows:
+        table.account.skip(row.index, reason)
+    table.log.warn("skipped_rows", place, f"left out as {reason}: {listed_rows([row.index + 1 for row in rows])}")
 
 
 def gather(rows: Sequence[Row], fields: Collection[str], path: str, where: str = "") -> dict[str, Any]:

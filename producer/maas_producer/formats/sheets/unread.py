@@ -7,7 +7,7 @@ from difflib import get_close_matches
 
 from maas_producer.formats.sheets.account import ColumnAccount
 from maas_producer.formats.sheets.cells import is_time_of_day, text_of
-from maas_producer.formats.sheets.columns import CHANGES
+from maas_producer.formats.sheets.columns import CHANGES, PREVIOUS
 from maas_producer.formats.sheets.dates import mark_of
 from maas_producer.formats.sheets.grid import TITLE_ROWS, Formatted, Grid, Value, column_letters, is_blank
 from maas_producer.formats.sheets.headers import LONGEST_HEADER, read_header, title_of
@@ -113,7 +113,7 @@ def _verdict(heading: Heading, at: int, title: str, sample: list[Value], log: Lo
         is_same = any(one == rival and heading.sample(other) == sample for other, one in heading.headers.items())
         harmless = is_same or rival.field in _NAMED_TWICE or bare(title) == "id"
         return f"it could be `{label(rival.field)}` as well as {quote(rival.text)}", not harmless
-    if is_for_people(title) or (heading.layout is CHANGES and title in _EXPORTED):
+    if is_for_people(title) or (heading.layout in (CHANGES, PREVIOUS) and title in _EXPORTED):
         return "", False
     # These stand in for each other.
     used = heading.fields | ({"machine", "provider"} if heading.fields & {"machine", "provider"} else set())

@@ -4,6 +4,8 @@ Of two headers for one field, the one that is listed first is read. Units, "plan
 listed, as `headers` takes them off.
 """
 
+from maas_producer.formats.sheets.words import SETTER_WORDS, TOOL_WORDS
+
 FOR_ONE_PART = (
     "cycle time, unit time, piece time, part time, takt time, Stückzeit, Einzelzeit, Taktzeit, Zykluszeit, te, "
     "tiempo unitario, tiempo de ciclo, tiempo ciclo"
@@ -64,7 +66,7 @@ HEADERS = {
     "work_centre": _WORK_CENTRE,
     "Machines.machine": "name, no, code, Bezeichnung, Nr, nombre, código",
     **{
-        f"{sheet}.machine": _WORK_CENTRE
+        f"{sheet}.machine": f"{_WORK_CENTRE}, machine or resource, person, employee, Mitarbeiter, empleado"
         for sheet in ("Shifts", "Holidays", "Windows", "Down", "Overtime", "Changeovers")
     },
     "status": "operation status, op status, routing status, order status, job status, work order status, "
@@ -95,6 +97,34 @@ HEADERS = {
     "material": "Werkstoff",
     "dimensions_mm": "Abmessungen, Maße, dimensiones",
     "weight_kg": "Gewicht kg, peso kg",
+    "deliver": "deliver to customer, delivery included, incl delivery, ship to customer, liefern, ausliefern, "
+    "mit Lieferung, frei Haus, entregar, con entrega, entrega incluida",
+    "optional": "may decline, may be declined, can be declined, ablehnbar, opcional, rechazable",
+    "only": "only on, only at, allowed machines, allowed providers, approved suppliers, nur, nur auf, nur bei, "
+    "zugelassene Lieferanten, solo, solo en, proveedores autorizados",
+    "never": "never on, never at, not on, excluded machines, excluded providers, excluded suppliers, "
+    "blocked suppliers, nie, nicht auf, nicht bei, gesperrte Lieferanten, nunca, nunca en, proveedores excluidos",
+    "operation_release": "step release, op release, Freigabe Vorgang, Vorgangsfreigabe, liberación de la operación",
+    "operation_only": "step only, op only, Vorgang nur, operación solo",
+    "operation_never": "step never, op never, Vorgang nie, operación nunca",
+    "together": "keep together, lots together, same machine, no split, zusammen, gleiche Maschine, nicht splitten, "
+    "juntos, misma máquina",
+    "needs": f"requires, required skill, required skills, skill, operator, crew, {SETTER_WORDS}, {TOOL_WORDS}, "
+    "benötigt, Qualifikation, Bediener, Fertigungshilfsmittel, FHM, necesita, requiere, operario",
+    "hourly_rate": "hour rate, rate per hour, rate/h, rate/hr, rate/hour, cost per hour, costs per hour, cost/h, "
+    "cost/hr, cost/hour, price per hour, price/h, hourly cost, hourly price, machine hour rate, Stundensatz, "
+    "Maschinenstundensatz, Kosten pro Stunde, Kosten/h, Preis pro Stunde, tarifa horaria, tarifa por hora, "
+    "tarifa/hora, coste por hora, costo por hora, coste/hora, costo/hora, precio por hora, precio/hora",
+    "currency": "Währung, moneda, divisa",
+    "resource": "id, name, person, employee, worker, operator, crew, Ressource, Mitarbeiter, Bezeichnung, recurso, "
+    f"nombre, empleado, operario, {TOOL_WORDS}",
+    "kind": "type, resource type, Art, Typ, tipo",
+    "skills": "skill, qualification, qualifications, role, Qualifikation, Qualifikationen, Fähigkeiten, Rolle, "
+    "habilidades, competencias, cualificación",
+    "team": "shift, Schicht, Gruppe, equipo, turno",
+    "count": "quantity, qty, headcount, people, units, capacity, Anzahl, Personen, cantidad, personas",
+    "pinned": "pin, fixed, frozen, locked, fixiert, fijo, fijado",
+    "resources": "Ressourcen, recursos",
     "provider": "supplier, vendor, shop, plant, site, Anbieter, Lieferant, Firma, Werk, Standort, proveedor, empresa, "
     "planta, taller",
     "rate": "time factor, Zeitfaktor, factor de tiempo",
@@ -120,6 +150,10 @@ SHEET_NAMES = {
     "Routings": "routes, operations, Arbeitspläne, Arbeitsplan, Arbeitsgänge, Vorgänge, rutas, operaciones",
     "Machines": "resources, work centers, work centres, workstations, equipment, Maschinen, Arbeitsplätze, Ressourcen, "
     "máquinas, recursos, centros de trabajo",
+    "Resources": "people, staff, crews, operators, employees, workers, people and tools, Ressourcen, Personal, "
+    "Mitarbeiter, recursos, operarios, empleados",
+    "Tools": f"{TOOL_WORDS}, Werkzeuge, Formen, Vorrichtungen",
+    "Previous": "previous plan, previous jobs, pinned, pinned jobs, bisheriger Plan, plan anterior",
     "Shifts": "working hours, opening hours, Schichten, Schichtplan, Arbeitszeiten, turnos, horarios",
     "Holidays": "public holidays, Feiertage, festivos, feriados",
     "Windows": "availability, Verfügbarkeit, disponibilidad",
@@ -131,6 +165,14 @@ SHEET_NAMES = {
     "Transport": "travel times, transport times, Transportzeiten, Fahrzeiten, transporte",
     "Changes": "progress, Änderungen, cambios",
 }
+
+OPTIONS = {
+    "time_objective": "Zeitziel, objetivo de tiempo",
+    "cost_objective": "Kostenziel, objetivo de coste, objetivo de costo",
+    "buffer": "Puffer, margen",
+}
+MONEY = "rate, cost, costs, price, Satz, Kosten, Preis, tarifa, coste, costo, precio"
+"""Beside a currency, these head a machine's hourly rate."""
 
 FOR_PEOPLE = (
     "note, notes, comment, comments, remark, remarks, description, help, readme, instructions, reason, Bemerkung, "

@@ -73,6 +73,29 @@ CHANGES = _meaning(
         "resume": "resume, resumed, fortsetzen, reanudar",
     }
 )
+TOGETHER = _meaning(
+    {
+        "machine": "machine, same machine, one machine, Maschine, máquina",
+        "provider": "provider, same provider, one provider, supplier, shop, Anbieter, Lieferant, proveedor, taller",
+    }
+)
+TOOL_WORDS = "tool, tooling, mould, mold, die, fixture, jig, gauge, Werkzeug, Vorrichtung, herramienta, molde, utillaje"
+SETTER_WORDS = "setter, Einrichter, preparador, ajustador"
+RESOURCE_KINDS = _meaning(
+    {
+        "crew": f"crew, person, people, labour, labor, human, staff, employee, operator, worker, team, {SETTER_WORDS}, "
+        "Personal, Mitarbeiter, Bediener, persona, operario, cuadrilla",
+        "tool": TOOL_WORDS,
+    }
+)
+PHASES = _meaning(
+    {
+        "setup": "setup, setup only, Rüsten, Einrichten, preparación",
+        "work": "work, work only, run, Arbeit, Bearbeitung, trabajo",
+        "all": "all, both, immer, beides, todo, siempre",
+    }
+)
+"""When a job uses a person or a tool."""
 TICKS = str.maketrans(dict.fromkeys("✓✔☑✅", "x"))
 EVERY = {"*", *spellings("all, all machines, any, alle, alle Maschinen, todas, todos, todas las máquinas")}
 TOTALS = set(

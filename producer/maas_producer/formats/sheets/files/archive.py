@@ -80,13 +80,17 @@ class PartReader:
     def end(self, name: str) -> None: ...
 
 
-def sheet_grid(name: str, rows: list[list[Value]], merged: Iterable[Range], hidden: bool) -> Grid:
+def sheet_grid(
+    name: str, rows: list[list[Value]], merged: Iterable[Range], hidden: bool, struck: set[tuple[int, int]]
+) -> Grid:
     """A merged cell's value stands in every cell that it covers."""
     room = CELLS
     for (top, left), (bottom, right) in merged:
-        for row in rows[top : bottom + 1]:
+        is_struck = (top, left) in struck
+        for index, row in enumerate(rows[top : bottom + 1], top):
             covered = len(row[left : right + 1])
             row[left : right + 1] = rows[top][left : left + 1] * covered
+            struck.update((index, left + across) for across in range(covered * is_struck))
             if (room := room - covered - 1) < 0:
                 raise damaged("its merged cells overlap")
-    return Grid(printable(name.strip()), rows, hidden)
+    return Grid(printable(name.strip()), rows, hidden, struck=frozenset(struck))

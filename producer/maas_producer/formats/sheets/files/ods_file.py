@@ -5,8 +5,10 @@ neither, and the walk that finds them has the values at hand too.
 """
 
 import re
+from bisect import bisect_right
 from datetime import date, datetime, timedelta
 
+from maas_producer.formats.sheets.cells import CURRENCY
 from maas_producer.formats.sheets.files.archive import PartReader, Range, Room, sheet_grid
 from maas_producer.formats.sheets.files.number_formats import UNCALCULATED, Look, error_value
 from maas_producer.formats.sheets.grid import Grid, Value, tidy
@@ -15,6 +17,7 @@ from maas_schemas.faults import printable
 _DURATION = re.compile(r"(-?)P(?:(\d{1,6})D)?T?(?:(\d{1,9})H)?(?:(\d{1,9})M)?(?:([\d.]{1,12})\d*S)?", re.ASCII)
 _SHOWN_NUMBER = re.compile(r"-?\d(?:[\d.,\s']*\d)?(?:E[+-]\d+)?")
 _ERROR = re.compile(r"#[A-Z/0!?]{3,}|Err:\d+")
+_DEFAULT_STYLE = "table:default-cell-style-name"
 _CELLS = ("table-cell", "covered-table-cell")
 _BESIDE_THE_VALUE = ("annotation", "frame", "custom-shape", "shapes", "dde-links")
 
@@ -29,6 +32,7 @@ class _Content(PartReader):
     def __init__(self) -> None:
         self.grids: list[Grid] = []
         self._room, self._style, self._hidden_styles = Room(), "", set[str]()
+        self._struck_styles: set[str] = set()
         self._aside, self._in_paragraph = 0, False
         self._cell: dict[str, str] = {}
         self._text: list[str] = []
@@ -42,6 +46,8 @@ class _Content(PartReader):
         self._values: list[Value] = []
         self._row = self._column = self._width = 0
         self._repeats = 1
+        self._struck: set[tuple[int, int]] = set()
+        self._column_ends, self._column_styles, self._row_style = [0], [""], ""
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         if self._aside or name in _BESIDE_THE_VALUE:
@@ -57,6 +63,12 @@ class _Content(PartReader):
             self._text.append("\n" if name == "line-break" else " " * spaces)
         elif name == "table-row":
             self._values, self._column, self._repeats = [], 0, _count(attributes, "table:number-rows-repeated")
+            self._row_style = attributes.get(_DEFAULT_STYLE, "")
+        elif name == "table-column":
+            self._column_ends.append(self._column_ends[-1] + _count(attributes, "table:number-columns-repeated"))
+            self._column_styles.insert(-1, attributes.get(_DEFAULT_STYLE, ""))
+        elif name == "text-properties" and attributes.get("style:text-line-through-style", "none") != "none":
+            self._struck_styles.add(self._style)
         elif name == "table":
             self._begin_sheet(attributes)
         elif name == "style":
@@ -83,7 +95,7 @@ class _Content(PartReader):
         elif name == "table":
             self._room.take_sheet(len(self._rows), self._width)
             rows = [row + [""] * (self._width - len(row)) for row in self._rows]
-            self.grids.append(sheet_grid(self._name, rows, self._merged, self._hidden))
+            self.grids.append(sheet_grid(self._name, rows, self._merged, self._hidden, self._struck))
 
     def _end_cell(self) -> None:
         shown, repeats = tidy("".join(self._text)), _count(self._cell, "table:number-columns-repeated")
@@ -93,10 +105,17 @@ class _Content(PartReader):
             self._room.check(self._name, bottom, self._width, (bottom - 1, self._column + repeats - 1))
             self._room.take_text(len(shown) * repeats * self._repeats)
             self._values += [""] * (self._column - len(self._values)) + [value] * repeats
+            for at in range(self._column, self._column + repeats) if self._struck_styles else ():
+                if self._style_at(at) in self._struck_styles:
+                    self._struck.update((index, at) for index in range(self._row, bottom))
             down, across = (_count(self._cell, f"table:number-{way}-spanned") - 1 for way in ("rows", "columns"))
             if down or across:
                 self._merged.append(((self._row, self._column), (self._row + down, self._column + across)))
         self._column += repeats
+
+    def _style_at(self, column: int) -> str:
+        of_column = self._column_styles[bisect_right(self._column_ends, column) - 1]
+        return self._cell.get("table:style-name") or self._row_style or of_column
 
 
 def _count(attributes: dict[str, str], name: str) -> int:
@@ -110,7 +129,7 @@ def _value(cell: dict[str, str], shown: str) -> Value:
     match kind:
         case "float" | "percentage" | "currency":
             words = printable(_SHOWN_NUMBER.sub("", shown[:100]).strip(" #-/()\u00a0"))
-            unit = {"percentage": "%", "currency": "¤"}.get(kind, words)
+            unit = {"percentage": "%", "currency": words if CURRENCY.search(words) else "¤"}.get(kind, words)
             digits = len(shown) if re.fullmatch(r"0\d+", shown) else 0
             return Look(unit, digits).applied_to(float(cell["office:value"]))
         case "date":

@@ -27,7 +27,13 @@ def read_xls(data: bytes) -> list[Grid]:
             room.check(sheet.name, sum(lengths), 1, (sheet.nrows - 1, sheet.ncols - 1))
             rows = _filled([[_value(cell, book) for cell in row] for row in sheet.get_rows()], sheet.name, room)
             merged = [((top, left), (below - 1, beyond - 1)) for top, below, left, beyond in sheet.merged_cells]
-            grids.append(sheet_grid(sheet.name, rows, merged, bool(sheet.visibility)))
+            struck = {
+                (index, at)
+                for index, row in enumerate(sheet.get_rows())
+                for at, cell in enumerate(row)
+                if cell.value != "" and book.font_list[book.xf_list[cell.xf_index].font_index].struck_out
+            }
+            grids.append(sheet_grid(sheet.name, rows, merged, bool(sheet.visibility), struck))
             book.unload_sheet(number)
     except InvalidInput:
         raise

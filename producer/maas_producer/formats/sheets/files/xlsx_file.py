@@ -28,7 +28,7 @@ def read_xlsx(parts: dict[str, bytes]) -> list[Grid]:
         for name, survey in surveys.items():
             sheet = workbook.get_sheet_by_name(name)
             rows = _cells(sheet.to_python(skip_empty_area=False), survey)
-            grids.append(sheet_grid(name, rows, sheet.merged_cell_ranges or [], name in hidden))
+            grids.append(sheet_grid(name, rows, sheet.merged_cell_ranges or [], name in hidden, survey.struck))
     except BaseException as error:
         if isinstance(error, CalamineError) or type(error).__name__ == "PanicException":  # Rust's cannot be imported.
             raise damaged(error) from None
@@ -86,13 +86,21 @@ class _Styles(PartReader):
         self._list, self._count = "", 0
         self.looks: dict[str, Look] = {}
         """By the number of the style, for those whose format adds something."""
+        self._fonts, self._struck_fonts = 0, set[str]()
+        self.struck: set[str] = set()
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
-        if name in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
+        if name in ("numFmts", "fonts", "cellStyleXfs", "cellXfs", "dxfs"):
             self._list = name
         elif (self._list, name) == ("numFmts", "numFmt"):
             self._codes[attributes.get("numFmtId", "")] = attributes.get("formatCode", "")
+        elif (self._list, name) == ("fonts", "font"):
+            self._fonts += 1
+        elif (self._list, name) == ("fonts", "strike") and attributes.get("val") not in ("0", "false"):
+            self._struck_fonts.add(str(self._fonts - 1))
         elif (self._list, name) == ("cellXfs", "xf"):
+            if attributes.get("fontId") in self._struck_fonts:
+                self.struck.add(str(self._count))
             if look := look_of(self._codes.get(attributes.get("numFmtId", ""), "")):
                 self.looks[str(self._count)] = look
             self._count += 1
@@ -102,7 +110,7 @@ class _Survey(PartReader):
     """The extent of a sheet's values, their formats, and its cells that have no value to give."""
 
     def __init__(self, name: str, text_lengths: list[int], styles: _Styles, room: Room) -> None:
-        self._name, self._text_lengths, self._styles, self._room = name, text_lengths, styles.looks, room
+        self._name, self._text_lengths, self._styles, self._room = name, text_lengths, styles, room
         self._row, self._column, self._kind, self._style, self._within = -1, -1, "", "", ""
         self._formula, self._value = False, ""
         self._zeros: list[tuple[int, int]] = []
@@ -110,6 +118,7 @@ class _Survey(PartReader):
         self.height = self.width = 0
         self.broken: dict[tuple[int, int], Broken] = {}
         self.looks: dict[tuple[int, int], Look] = {}
+        self.struck: set[tuple[int, int]] = set()
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         self._within = name
@@ -123,6 +132,8 @@ class _Survey(PartReader):
             self._formula |= name == "f"
             self.height, self.width = max(self.height, self._row + 1), max(self.width, self._column + 1)
             self._room.check(self._name, self.height, self.width, (self._row, self._column))
+            if self._style in self._styles.struck:
+                self.struck.add((self._row, self._column))
 
     def text(self, text: str) -> None:
         if self._within == "v":
@@ -137,8 +148,8 @@ class _Survey(PartReader):
             self._room.take_text(self._text_lengths[int(self._value)])
         elif self._kind == "e" and self._value:
             self.broken[cell] = error_value(self._value)
-        elif self._value and self._style in self._styles:
-            self.looks[cell] = self._styles[self._style]
+        elif self._value and self._style in self._styles.looks:
+            self.looks[cell] = self._styles.looks[self._style]
         if self._formula and not self._value and self._kind != "str":
             self.broken[cell] = UNCALCULATED
         elif self._formula and self._value in ("0", "0.0"):
