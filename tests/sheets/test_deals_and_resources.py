@@ -1,7 +1,9 @@
 """Prices, terms, people and tools in tables, struck-out rows, and steps such as 1.10."""
 
 import pytest
+from typer.testing import CliRunner
 
+from maas_producer.cli.files import app
 from maas_producer.formats import ReadOptions, read_network, read_request
 from maas_producer.formats.sheets.template import workbook_template
 from maas_producer.formats.workbook_output import as_workbook
@@ -59,7 +61,7 @@ def test_a_term_holds_the_order_in_its_first_row_and_the_operation_in_a_later_on
     ],
 )
 def test_terms_are_known_in_german_and_spanish(line):
-    parsed = typed("order | parts | service | minutes |" + line.format("A | 2 | milling | 5"))
+    parsed = typed("order|parts|service|minutes|transport to North|" + line.format("A | 2 | milling | 5 | 9"))
     [one] = parsed.request.orders
     assert (one.deliver, one.optional, one.never, one.operations[0].together) == (True, True, ["South"], "machine")
     assert parsed.warnings == ()
@@ -130,7 +132,7 @@ def test_a_workbook_holds_people_and_tools_with_their_teams_hours_and_down_time(
         id=parsed.request.id,
         options={"buffer": 120},
     )
-    assert (parsed.request, parsed.warnings) == (expected, ())
+    assert (parsed.request, [one.path for one in parsed.warnings]) == (expected, ["Request!B2"])  # No variant buffers.
 
 
 def test_a_slip_among_the_people_is_refused_and_not_planned_without_them():
@@ -225,3 +227,9 @@ def test_steps_with_a_point_are_an_outline_or_decimals(steps, expected, warned):
     lines = [["A", 1, step, "sawing", 1 + at] for at, step in enumerate(steps)]
     parsed = read(workbook(Orders=[["order", "parts", "step", "service", "minutes"], *lines]), **IN_SHOP)
     assert ([minutes - 1 for _, minutes in routes(parsed)["A"]], bool(parsed.warnings)) == (expected, warned)
+
+
+@pytest.mark.parametrize(("optional", "outcome"), [(False, "request is infeasible"), (True, "order is declined")])
+def test_validate_says_when_a_term_leaves_no_machine(optional, outcome):
+    text = encode(document(orders=[order("A", never=["North"], optional=optional)]))
+    assert f"so the {outcome}" in CliRunner().invoke(app, ["validate", "-"], input=text).output

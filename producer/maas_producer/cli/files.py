@@ -119,13 +119,15 @@ def _summary(data: bytes, options: "ReadOptions", warnings: list[Fault]) -> str:
 
 def _without_machine(request: "Request") -> Iterator[Fault]:
     from maas_schemas.messages.eligibility import Offers
+    from maas_schemas.validation.deal_rules import required_by
 
-    offers = Offers(request.inline_network)
+    offers, required = Offers(request.inline_network), required_by(request.orders)
     for index, order in enumerate(request.orders):
         for step, operation in enumerate(order.operations):
-            reasons = [offers.unfit(order, machine) for machine in offers.machines_for(operation)]
-            if all(reasons):
-                message = f"no machine can do it, so the request is infeasible: {'; '.join(map(str, reasons[:3]))}"
+            reasons = [offers.why_not(order, operation, machine) for machine in offers.machines_for(operation)]
+            if reasons and all(reasons):
+                outcome = "the request is infeasible" if order.id in required else "the order is declined"
+                message = f"no machine can do it, so {outcome}: {'; '.join(map(str, reasons[:3]))}"
                 yield Fault(code="no_machine", path=f"orders[{index}].operations[{step}]", message=message)
 
 
