@@ -6,6 +6,8 @@ import pytest
 from maas_producer.formats import read_request
 from maas_producer.generator import SHAPES, generate
 from maas_schemas import InvalidInput
+from maas_schemas.messages.eligibility import Offers
+from maas_schemas.validation.advice import request_warnings
 from maas_worker.model.translate import translate
 
 
@@ -27,7 +29,7 @@ def test_the_paper_shape_follows_table_2():
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_a_seed_fixes_a_valid_request(shape):
-    size = {"orders": 4} | ({"machines": 12} if shape.startswith(("platform", "floor")) else {})
+    size = {"orders": 4} | ({"machines": 12} if SHAPES.index(shape) > SHAPES.index("deadlines") else {})
     request = generate(shape, 3, **size)
     assert read_request(request.model_dump_json().encode()).request == generate(shape, 3, **size)
     assert request.orders != generate(shape, 4, **size).orders
@@ -48,6 +50,30 @@ def test_the_seeds_of_version_0_1_give_the_same_requests(shape, digest):
 
 
 @pytest.mark.parametrize(
+    ("shape", "digest"),
+    [
+        ("platform-small-orders", "b7c0d0b1ef78"),
+        ("platform-long-routes", "aa75614dfca0"),
+        ("platform-prices", "33d02f8330d2"),
+        ("platform-half-booked", "91ab22b4c82d"),
+        ("platform-many-machines", "dd10bd8d6819"),
+        ("platform-always-open", "fa131e75f743"),
+        ("platform-largest", "923c3eb84cb8"),
+        ("floor-setups", "317288f2067f"),
+        ("floor-families", "2853c33b8288"),
+        ("floor-lots", "ac173369f073"),
+        ("floor-long-builds", "f4a89697101c"),
+        ("floor-assemblies", "6bbae97404b0"),
+        ("floor-due-dates", "fdb18600bf68"),
+        ("floor-everything", "ff6f871b61be"),
+    ],
+)
+def test_the_seeds_of_version_0_2_give_the_same_requests(shape, digest):
+    text = generate(shape, 1, orders=6, machines=12).model_dump_json(exclude_defaults=True)
+    assert sha256(text.encode()).hexdigest()[:12] == digest
+
+
+@pytest.mark.parametrize(
     ("shape", "fields"),
     [
         ("platform-prices", "weights"),
@@ -58,10 +84,16 @@ def test_the_seeds_of_version_0_1_give_the_same_requests(shape, digest):
         ("floor-assemblies", "after"),
         ("floor-due-dates", "setup when_closed due priority time_objective"),
         ("floor-everything", "setup family changeovers lot_size lot_minutes when_closed wait_after after down booked"),
+        ("workshop", "setup family lot_size when_closed wait_after"),
+        ("deal-lead-time", "setup due priority time_objective hourly_rate deliver"),
+        ("deal-terms", "due priority time_objective hourly_rate deliver only never together optional"),
+        ("staffed-operators", "when_closed needs teams"),
+        ("staffed-moulds", "setup family lot_size lot_minutes when_closed needs kind"),
     ],
 )
 def test_a_shape_uses_its_rules_and_no_others(shape, fields):
     rules = "weights setup family changeovers lot_size lot_minutes when_closed wait_after after down booked due "
+    rules += "hourly_rate deliver only never together optional needs teams kind "
     text = generate(shape).model_dump_json(exclude_defaults=True)
     assert {rule for rule in (rules + "priority time_objective").split() if f'"{rule}":' in text} == set(fields.split())
 
@@ -72,6 +104,22 @@ def test_a_network_of_any_size_offers_what_its_orders_need(machines):
     assert (len(request.network.machines), {len(order.operations) for order in request.orders}) == (machines, {3})
     offered = {service for machine in request.network.machines for service in machine.services}
     assert {operation.service for order in request.orders for operation in order.operations} <= offered
+
+
+def test_a_workshop_has_20_to_60_jobs():
+    sizes = [translate(generate("workshop", seed)).job_count for seed in range(20)]
+    assert 20 <= min(sizes) < 30 < 50 < max(sizes) <= 60
+
+
+@pytest.mark.parametrize("shape", ["deal-terms", "staffed-skills", "staffed-everything"])
+@pytest.mark.parametrize("machines", [1, 9, 30])
+def test_no_term_or_need_leaves_a_job_without_a_machine(shape, machines):
+    request = generate(shape, orders=30, machines=machines)
+    offers = Offers(request.network)
+    for order in request.orders:
+        for operation in order.operations:
+            assert not all(offers.why_not(order, operation, index) for index in offers.machines_for(operation))
+    assert request_warnings(request) == []
 
 
 def test_the_large_shapes_are_ten_times_the_paper():

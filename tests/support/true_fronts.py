@@ -1,7 +1,8 @@
 """The truth about tiny requests under every rule, by enumeration: whole fronts, and which optional orders fit.
 
 `brute_force` places the jobs of the request's shop-floor problem. Prices, terms, objectives, people and tools are read
-here from the request itself, so that their translation is tested too. Stamps must be on whole minutes.
+here from the request itself, so that their translation is tested too. Stamps must be on whole minutes, and a
+machine that a term rules out must still have its `transport` and `weights`.
 """
 
 import math

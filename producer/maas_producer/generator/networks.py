@@ -59,6 +59,12 @@ def providers(machines: list[Document]) -> list[str]:
     return list(dict.fromkeys(machine["provider"] for machine in machines))
 
 
+def sure_machines(machines: list[Document]) -> dict[str, Document]:
+    """For each service, a machine that can take its longest job."""
+    by_merit = sorted(machines, key=lambda machine: machine.get("when_closed", "stop") != "stop")
+    return {service: machine for machine in by_merit for service in machine["services"]}
+
+
 def _machine(random: Random, load: Load, service: str, trade: tuple[str, ...], first: bool = False) -> Document:
     offered = [one for one in trade if one == service or random.random() < 0.5]
     machine: Document = {"services": {one: random.randint(20, round(100 * _SLOWEST_RATE)) / 100 for one in offered}}
@@ -110,7 +116,8 @@ def _days_needed(load: Load, machines: list[Document], orders: list[Document]) -
             chain[order["id"]] += days + 1
     busiest = max((days / shares[service] for service, days in work.items()), default=0)
     days = 10 + load.release_days + busiest + max(chain.values(), default=0)
-    return ceil(days * (2 if load.hours == "half booked" else 1))
+    is_held_up = load.people or load.moulds or load.terms
+    return ceil(days * (2 if load.hours == "half booked" else 1) * (3 if is_held_up else 1))
 
 
 def _shifts(random: Random, days: int) -> Iterator[tuple[int, int]]:

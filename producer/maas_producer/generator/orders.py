@@ -55,7 +55,7 @@ def _dates(random: Random, load: Load) -> Document:
         return {}
     release = random.randrange(load.release_days * DAY)
     due = release + random.randint(load.due_days[0] * DAY, load.due_days[1] * DAY)
-    priority = random.choice((1, 1, 1, 2, 3, 5)) if load.tardiness else 1
+    priority = random.choice((1, 1, 1, 2, 3, 5)) if load.objective != "makespan" else 1
     return {"release": stamp(release), "due": stamp(due), "priority": priority}
 
 

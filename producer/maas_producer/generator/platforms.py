@@ -1,9 +1,10 @@
-"""What sets each platform and shop-floor shape apart."""
+"""What sets each shape apart that has a drawn network of many machines."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
 
 from maas_producer.generator.shapes import Shape
+from maas_schemas.messages.request import TimeObjective
 
 
 @dataclass(frozen=True)
@@ -16,9 +17,16 @@ class Load:
     release_days: int = 0
     """Above 0, orders come in over so many days, and each is due some days later."""
     due_days: tuple[int, int] = (3, 9)
-    tardiness: bool = False
-    """Orders have priorities, and the time objective is `max_tardiness`."""
+    objective: TimeObjective = "makespan"
+    """With any other, orders have priorities."""
     prices: bool = False
+    """As `weights`."""
+    rates: bool = False
+    """Machines have an `hourly_rate`, and the cost objective is `price`."""
+    terms: bool = False
+    optional: bool = False
+    people: tuple[Literal["setters", "operators", "workers"], ...] = ()
+    moulds: bool = False
     setups: bool = False
     families: bool = False
     lot_share: float = 0
@@ -52,7 +60,9 @@ LOADS: dict[Shape, Load] = {
     "floor-lots": Load(20, setups=True, lot_share=1, closing_modes=True),
     "floor-long-builds": Load(20, parts=(1, 4), long_builds=True, closing_modes=True),
     "floor-assemblies": Load(30, operations=(1, 4), assemblies=True),
-    "floor-due-dates": Load(60, release_days=3, due_days=(1, 3), tardiness=True, setups=True, closing_modes=True),
+    "floor-due-dates": Load(
+        60, release_days=3, due_days=(1, 3), objective="max_tardiness", setups=True, closing_modes=True
+    ),
     "floor-everything": Load(
         80,
         machines=48,
@@ -64,4 +74,29 @@ LOADS: dict[Shape, Load] = {
         assemblies=True,
         outages=True,
     ),
+    "deal-lateness": Load(60, release_days=3, due_days=(1, 3), objective="weighted_tardiness", rates=True, setups=True),
+    "deal-lead-time": Load(40, release_days=3, objective="lead_time", rates=True, setups=True),
+    "deal-terms": Load(
+        30, release_days=2, due_days=(2, 4), objective="weighted_tardiness", rates=True, terms=True, optional=True
+    ),
+    "staffed-setters": Load(40, setups=True, closing_modes=True, people=("setters",)),
+    "staffed-operators": Load(30, closing_modes=True, people=("operators",)),
+    "staffed-moulds": Load(20, setups=True, lot_share=1, closing_modes=True, moulds=True),
+    "staffed-skills": Load(420, machines=56, hours="two shifts", people=("workers",)),
+    "staffed-everything": Load(
+        80,
+        machines=48,
+        release_days=3,
+        due_days=(1, 5),
+        objective="weighted_tardiness",
+        rates=True,
+        terms=True,
+        people=("setters", "operators"),
+        moulds=True,
+        setups=True,
+        lot_share=0.35,
+        closing_modes=True,
+        assemblies=True,
+    ),
 }
+LOADS["staffed-largest"] = replace(LOADS["platform-largest"], people=("operators",))

@@ -22,5 +22,15 @@ Shape = Literal[
     "floor-assemblies",
     "floor-due-dates",
     "floor-everything",
+    "workshop",
+    "deal-lateness",
+    "deal-lead-time",
+    "deal-terms",
+    "staffed-setters",
+    "staffed-operators",
+    "staffed-moulds",
+    "staffed-skills",
+    "staffed-everything",
+    "staffed-largest",
 ]
 SHAPES: tuple[Shape, ...] = get_args(Shape)
