@@ -11,11 +11,12 @@ from typing import Annotated
 
 import typer
 
-from benchmarks import breakdown, coordinator, fan_out, fronts, job_shops, paper_model, scaling, study, sweeps
+from benchmarks import breakdown, coordinator, fan_out, fronts, job_shops, paper_model, returns, scaling, study, sweeps
 from benchmarks.measurements import Records
 from benchmarks.processes import Checkout
 from benchmarks.suite import Choice
 from maas_producer.cli.common import fail, refusing_bad_input, say, write_output
+from maas_schemas.messages.request import TimeObjective
 
 
 class Part(StrEnum):
@@ -23,6 +24,8 @@ class Part(StrEnum):
     JOB_SHOPS = "job-shops"
     FRONTS = "fronts"
     SCALING = "scaling"
+    MORE_TIME = "more-time"
+    MORE_WORKERS = "more-workers"
     REPAIR = "repair"
     FAN_OUT = "fan-out"
     COORDINATOR = "coordinator"
@@ -35,6 +38,8 @@ _TABLES = {
     Part.JOB_SHOPS: job_shops.tables,
     Part.FRONTS: fronts.tables,
     Part.SCALING: scaling.tables,
+    Part.MORE_TIME: returns.tables,
+    Part.MORE_WORKERS: returns.tables,
     Part.REPAIR: breakdown.tables,
     Part.FAN_OUT: fan_out.tables,
     Part.COORDINATOR: coordinator.tables,
@@ -73,6 +78,15 @@ def main(
         bool, typer.Option("--rebuild", help="Measure nothing: write the tables from the rows.")
     ] = False,
     reference: Annotated[Path | None, _file(help="sweeps: known points for each name, as JSON.")] = None,
+    time_objective: Annotated[
+        TimeObjective | None, typer.Option(help="sweeps: in place of each request's own.")
+    ] = None,
+    multiple: Annotated[
+        list[int] | None, typer.Option(min=1, help="more-time: of the limit; repeatable. By default 1, 4 and 16.")
+    ] = None,
+    workers: Annotated[
+        list[int] | None, typer.Option(min=1, help="more-workers: repeatable. By default 1, 2, 8 and 32.")
+    ] = None,
     bounds: Annotated[list[Path] | None, _file(help="job-shops: a CSV with file and upper; repeatable.")] = None,
     pyjobshop: Annotated[bool, typer.Option(help="job-shops: run PyJobShop too.")] = True,
     published: Annotated[
@@ -102,10 +116,14 @@ def main(
     seeds = [int(number) for number in dict.fromkeys(solver_seeds.split(","))]
     choice = Choice(only or [], seeds, seed, time_limit, folder, [Checkout(), *others])
     runs = {
-        Part.SWEEPS: partial(sweeps.run, reference=sweeps.read_reference(reference) if reference else {}),
+        Part.SWEEPS: partial(
+            sweeps.run, reference=sweeps.read_reference(reference) if reference else {}, objective=time_objective
+        ),
         Part.JOB_SHOPS: partial(job_shops.run, bounds=bounds or [], pyjobshop=pyjobshop),
         Part.FRONTS: partial(fronts.run, fronts=published or []),
         Part.SCALING: partial(scaling.run, sizes=jobs or []),
+        Part.MORE_TIME: partial(returns.run_times, multiples=multiple or []),
+        Part.MORE_WORKERS: partial(returns.run_workers, counts=workers or []),
         Part.REPAIR: partial(breakdown.run, sizes=jobs or []),
         Part.FAN_OUT: partial(fan_out.run, size=batch),
         Part.COORDINATOR: partial(coordinator.run),

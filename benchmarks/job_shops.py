@@ -1,4 +1,4 @@
-"""The least makespan of public job shops, against their known bounds and beside PyJobShop."""
+"""The least time objective of public job shops, against their known bounds and beside PyJobShop."""
 
 import csv
 from collections import defaultdict
@@ -12,7 +12,6 @@ from benchmarks.measurements import Records, cores
 from benchmarks.processes import OURS, Checkout
 from benchmarks.tables import Row, Tables, coverage, grouped, highest, mean, numbers, over_seeds
 from maas_producer.cli.common import with_options
-from maas_worker.model.translate import translate
 
 _SECONDS = 10.0
 _LARGE_JOBS = 2000
@@ -32,7 +31,7 @@ def instances(lists: Sequence[Path], choice: suite.Choice) -> dict[Path, list[Li
 
 
 def run(records: Records, choice: suite.Choice, bounds: Sequence[Path], *, pyjobshop: bool) -> None:
-    """`bounds` have the columns file and upper, the best known makespan."""
+    """`bounds` have the columns file and upper, the best known value of the file's time objective."""
     seconds = choice.seconds(_SECONDS)
     for seed, (path, (line, *_)) in product(choice.seeds, instances(bounds, choice).items()):
         key = {"folder": path.resolve().parent.name, "instance": path.stem, "limit s": seconds, "seed": seed}
@@ -44,34 +43,34 @@ def run(records: Records, choice: suite.Choice, bounds: Sequence[Path], *, pyjob
 
 
 def _ours(checkout: Checkout, folder: Path, path: Path, known: int, seconds: float, seed: int) -> Row:
-    """A result that beats the best known makespan is kept with its request, for `maas verify`."""
+    """A result that beats the best known value is kept with its request, for `maas verify`."""
     request = with_options(suite.read(path), alphas=[1], time_limit=seconds, seed=seed, variants=[])
     result, usage = checkout.solve(request)
-    makespan, bound = (round(result.sweep[0].objective), round(result.sweep[0].bound)) if result.sweep else (None, 0)
-    if makespan is not None and makespan < known:
+    value, bound = (round(result.sweep[0].objective), round(result.sweep[0].bound)) if result.sweep else (None, 0)
+    if value is not None and value < known:
         (kept := folder / "better-than-known").mkdir(parents=True, exist_ok=True)
         for kind, message in (("request", request), ("result", result)):
-            (kept / f"{path.stem}-{makespan}-{kind}.json").write_text(message.model_dump_json(), encoding="utf-8")
-    return _row(suite.job_count(request), known, makespan, bound) | usage.columns
+            (kept / f"{path.stem}-{value}-{kind}.json").write_text(message.model_dump_json(), encoding="utf-8")
+    return _row(suite.job_count(request), known, value, bound) | usage.columns
 
 
 def _pyjobshop(path: Path, known: int, seconds: float, seed: int) -> Row:
-    problem = translate(suite.read(path))
-    if lacking := pyjobshop_baseline.inexpressible(problem):
-        return _row(problem.job_count, known, None, 0) | {"not run": lacking}
-    reached, usage = processes.call(pyjobshop_baseline.least_makespan, problem, seconds, cores(), seed)
-    return _row(problem.job_count, known, *reached) | usage.columns
+    request = suite.read(path)
+    if lacking := pyjobshop_baseline.inexpressible(request):
+        return _row(suite.job_count(request), known, None, 0) | {"not run": lacking}
+    reached, usage = processes.call(pyjobshop_baseline.least_time, request, seconds, cores(), seed)
+    return _row(suite.job_count(request), known, *reached) | usage.columns
 
 
-def _row(jobs: int, known: int, makespan: int | None, bound: int) -> Row:
+def _row(jobs: int, known: int, value: int | None, bound: int) -> Row:
     return {
         "jobs": jobs,
         "best known": known,
-        "makespan": makespan,
+        "time objective": value,
         "bound": bound,
-        "solved": makespan is not None,
-        "proven": makespan == bound,
-        "over best %": None if makespan is None else quality.excess(makespan, known),
+        "solved": value is not None,
+        "proven": value == bound,
+        "over best %": None if value is None else quality.excess(value, known),
         "bound above best known": bound > known,
     }
 
@@ -85,7 +84,7 @@ def tables(rows: list[Row]) -> Tables:
         ],
         "Instances": [
             {**key, "seeds": len(group), "proven": sum(numbers(group, "proven"))}
-            | {column: over_seeds(group, column) for column in ("makespan", "bound", "over best %", "wall s")}
+            | {column: over_seeds(group, column) for column in ("time objective", "bound", "over best %", "wall s")}
             | {"peak MB": highest(group, "peak MB"), "not run": group[0].get("not run")}
             for key, group in grouped(rows, "family", "instance", "jobs", "best known", "limit s", "solver")
         ],
@@ -117,4 +116,4 @@ def _against_ours(theirs: list[Row], rows: list[Row]) -> Row:
 
 
 def _standing(rows: Sequence[Row]) -> tuple[float, float]:
-    return -sum(numbers(rows, "solved")), mean(rows, "makespan") or 0
+    return -sum(numbers(rows, "solved")), mean(rows, "time objective") or 0

@@ -18,6 +18,9 @@ def points(result: Result) -> list[Point]:
 
 
 def _point(holder: Alternative | Corner) -> Point:
+    """Results of 0.2 and earlier state no `time` and `cost`."""
+    if holder.time is not None and holder.cost is not None:
+        return holder.time, holder.cost
     return holder.makespan if holder.max_tardiness is None else holder.max_tardiness, holder.locality
 
 
@@ -47,7 +50,7 @@ def excess(value: float, base: float) -> float:
 
 def covers(front: Iterable[Point], point: Point) -> bool:
     """Whether the front matches or dominates the point."""
-    return any(time <= point[0] and locality <= point[1] for time, locality in front)
+    return any(time <= point[0] and cost <= point[1] for time, cost in front)
 
 
 def non_dominated(found: Iterable[Point]) -> list[Point]:
@@ -62,13 +65,13 @@ def hypervolume(found: Sequence[Point], rivals: Sequence[Sequence[Point]] = ()) 
     """The share that a front dominates of the box from the best figures of all fronts to 10% past their worst."""
     if not found:
         return 0.0
-    times, localities = zip(*(point for front in [found, *rivals] for point in non_dominated(front)), strict=True)
-    right, top = _MARGIN * max(*times, 1), _MARGIN * max(*localities, 1)
+    times, costs = zip(*(point for front in [found, *rivals] for point in non_dominated(front)), strict=True)
+    right, top = _MARGIN * max(*times, 1), _MARGIN * max(*costs, 1)
     area, upper_bound = 0.0, top
-    for time, locality in non_dominated(found):
-        area += (right - time) * (upper_bound - locality)
-        upper_bound = locality
-    return float(area / ((right - min(times)) * (top - min(localities))))
+    for time, cost in non_dominated(found):
+        area += (right - time) * (upper_bound - cost)
+        upper_bound = cost
+    return float(area / ((right - min(times)) * (top - min(costs))))
 
 
 def worst_alpha(result: Result, known: Sequence[Point]) -> tuple[float, float]:

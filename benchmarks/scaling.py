@@ -1,15 +1,19 @@
-"""Time to a first schedule, and memory, from 2,000 jobs to the limit of 20,000, on 500 machines with two shifts."""
+"""Time to a first schedule, and memory, from 2,000 jobs to the limit of 20,000, on 500 machines with two shifts.
+
+The shape `staffed-largest` has a crew at each provider too.
+"""
 
 from functools import partial
 from itertools import product
 
 from benchmarks import quality, suite
 from benchmarks.measurements import Records
-from benchmarks.processes import Checkout
+from benchmarks.processes import OURS, Checkout
 from benchmarks.tables import Row, Tables, grouped, over_seeds
 from maas_producer.cli.common import with_options
-from maas_producer.generator import generate
+from maas_producer.generator import Shape, generate
 
+SHAPES: tuple[Shape, ...] = ("platform-largest", "staffed-largest")
 SIZES = (2000, 5000, 10000, 20000)
 _OPERATIONS = 4
 _SECONDS = 10.0
@@ -18,14 +22,22 @@ _FIGURES = ("first s", "first ms a 1,000 jobs", "peak MB", "wall s", "time gap %
 
 def run(records: Records, choice: suite.Choice, sizes: list[int]) -> None:
     seconds = choice.seconds(_SECONDS)
-    for seed, jobs, checkout in product(choice.seeds, sizes or SIZES, choice.checkouts):
-        if choice.has(f"jobs-{jobs}"):
-            key = {"jobs": jobs, "draw": choice.draw, "limit s": seconds, "solver": checkout.name, "seed": seed}
-            records.measure(key, partial(_row, checkout, jobs, choice.draw, seconds, seed))
+    for seed, shape, jobs, checkout in product(choice.seeds, SHAPES, sizes or SIZES, choice.checkouts):
+        # An older checkout may know no crews.
+        if (choice.has(f"jobs-{jobs}") or choice.has(shape)) and (shape == SHAPES[0] or checkout.name == OURS):
+            key = {
+                "shape": shape,
+                "jobs": jobs,
+                "draw": choice.draw,
+                "limit s": seconds,
+                "solver": checkout.name,
+                "seed": seed,
+            }
+            records.measure(key, partial(_row, checkout, shape, jobs, choice.draw, seconds, seed))
 
 
-def _row(checkout: Checkout, jobs: int, draw: int, seconds: float, seed: int) -> Row:
-    request = generate("platform-largest", draw, orders=jobs // _OPERATIONS, operations=_OPERATIONS)
+def _row(checkout: Checkout, shape: Shape, jobs: int, draw: int, seconds: float, seed: int) -> Row:
+    request = generate(shape, draw, orders=jobs // _OPERATIONS, operations=_OPERATIONS)
     result, usage = checkout.solve(with_options(request, time_limit=seconds, seed=seed))
     gaps, first = [quality.gap(row.objective, row.bound) for row in result.sweep], result.timing.first_schedule
     return {
@@ -43,6 +55,6 @@ def tables(rows: list[Row]) -> Tables:
         "Sizes": [
             {**key, "seeds": len(group), "status": ", ".join(sorted({row["status"] for row in group}))}
             | {column: over_seeds(group, column) for column in _FIGURES}
-            for key, group in grouped(rows, "solver", "draw", "limit s", "jobs")
+            for key, group in grouped(rows, "shape", "solver", "draw", "limit s", "jobs")
         ]
     }

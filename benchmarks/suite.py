@@ -14,10 +14,11 @@ from maas_producer.generator import SHAPES, Shape, generate
 from maas_schemas.messages.request import Request
 
 _SUFFIXES = {".json", ".yaml", ".yml", ".fjs"}
-_SIZES: dict[Shape, list[tuple[int, int]]] = {
+_SIZES: dict[Shape, list[tuple[int | None, int | None]]] = {
     "paper": [(orders, steps) for orders, steps, _ in product((5, 10), (2, 3, 4), range(4))],
     "shifts": list(product((5, 10), (2, 3, 4))),
     "deadlines": list(product((5, 10), (2, 3, 4))),
+    "workshop": [(None, None)] * 12,
 }
 """Orders and operations of each draw. Any other shape is drawn once, at its own size."""
 _DRAWS_PER_SUITE = 100
@@ -39,6 +40,10 @@ class Choice:
     time_limit: float | None = None
     folder: Path | None = None
     checkouts: Sequence[Checkout] = (Checkout(),)
+
+    @property
+    def origin(self) -> str:
+        return str(self.folder or f"draw {self.draw}")
 
     def has(self, name: str) -> bool:
         return not self.only or any(fnmatchcase(name, pattern) for pattern in self.only)

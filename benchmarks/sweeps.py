@@ -19,19 +19,22 @@ _SECONDS = 10.0
 
 
 def read_reference(path: Path) -> dict[str, list[Point]]:
-    """The file maps each name to an object whose `front` lists [time objective, locality] of known schedules."""
+    """The file maps each name to an object whose `front` lists [time, cost] of known schedules."""
     return {name: [(c, q) for c, q in known["front"]] for name, known in json.loads(path.read_bytes()).items()}
 
 
-def run(records: Records, choice: suite.Choice, reference: dict[str, list[Point]]) -> None:
-    seconds, draw = choice.seconds(_SECONDS), "" if choice.folder else f"draw {choice.draw}"
+def run(records: Records, choice: suite.Choice, reference: dict[str, list[Point]], objective: str | None) -> None:
+    """An `objective` takes the place of each request's time objective. The reference is then left out."""
+    seconds, origin = choice.seconds(_SECONDS), choice.origin + (f", as {objective}" if objective else "")
+    options: Row = {"time_limit": seconds} | ({"time_objective": objective} if objective else {})
     for seed, (name, source), checkout in product(choice.seeds, suite.requests(choice).items(), choice.checkouts):
-        key = {"from": draw or str(choice.folder), "instance": name, "limit s": seconds, "solver": checkout.name}
-        records.measure(key | {"seed": seed}, partial(_row, checkout, source, seconds, seed, reference.get(name, [])))
+        key = {"from": origin, "instance": name, "limit s": seconds, "solver": checkout.name}
+        known = [] if objective else reference.get(name, [])
+        records.measure(key | {"seed": seed}, partial(_row, checkout, source, options | {"seed": seed}, known))
 
 
-def _row(checkout: Checkout, source: suite.Source, seconds: float, seed: int, known: list[Point]) -> Row:
-    request = with_options(source(), time_limit=seconds, seed=seed)
+def _row(checkout: Checkout, source: suite.Source, options: Row, known: list[Point]) -> Row:
+    request = with_options(source(), **options)
     result, usage = checkout.solve(request)
     row = {
         "jobs": suite.job_count(request),
@@ -60,6 +63,7 @@ def _quality(request: Request, result: Result, known: list[Point]) -> Row:
         "mean gap %": fmean(gaps.values()),
         "max gap %": max(gaps.values()),
         "points": result.front_size,
+        "declined": len(result.declined) or None,
         "changeovers an operation": quality.changeovers(request, recommended) / (operations or 1),
         "mean completion": recommended.metrics.mean_completion,
         "time over reference %": quality.excess(front[0][0], min(known)[0]) if known else None,
@@ -83,6 +87,7 @@ def _family(rows: list[Row]) -> Row:
         **{column: over_seeds(rows, column) for column in ("mean gap %", "time gap %")},
         "median time gap %": over_seeds(rows, "time gap %", median),
         "worst time gap %": highest(rows, "time gap %"),
+        "worst α gap %": highest(rows, "max gap %"),
         **{column: over_seeds(rows, column) for column in ("changeovers an operation", "mean completion")},
         "longest first s": highest(rows, "first s"),
         "median wall s": over_seeds(rows, "wall s", median),
@@ -96,14 +101,24 @@ def _family(rows: list[Row]) -> Row:
 
 def _request(rows: list[Row]) -> Row:
     columns = (
-        *("time objective", "time bound", "time gap %", "mean gap %", "points", "changeovers an operation"),
-        *("mean completion", "first s", "proof s", "wall s", "time over reference %"),
+        *(
+            "time objective",
+            "time bound",
+            "time gap %",
+            "mean gap %",
+            "max gap %",
+            "points",
+            "changeovers an operation",
+        ),
+        *("declined", "mean completion", "first s", "proof s", "wall s", "time over reference %"),
     )
+    times = numbers(rows, "time objective")
     return {
         "jobs": rows[0]["jobs"],
         "seeds": len(rows),
         "status": ", ".join(sorted({row["status"] for row in rows})),
         **{column: over_seeds(rows, column) for column in columns},
+        "seeds apart %": quality.excess(max(times), min(times)) if len(times) > 1 else None,
         "peak MB": highest(rows, "peak MB"),
         "faults": ", ".join(sorted({code for row in rows for code in row["faults"]})) or None,
     }

@@ -3,6 +3,7 @@
 import json
 from importlib.util import find_spec
 from pathlib import Path
+from random import Random
 
 import pytest
 from typer.testing import CliRunner
@@ -10,14 +11,20 @@ from typer.testing import CliRunner
 from benchmarks import paper_cp, pyjobshop_baseline, quality, suite
 from benchmarks.__main__ import app
 from benchmarks.measurements import Records
+from benchmarks.simulation import simulate
 from benchmarks.tables import markdown, over_seeds
+from maas_checker import check_result
+from maas_producer.cli.common import with_options
+from maas_producer.formats import read_request
+from maas_producer.generator import generate
 from maas_schemas.messages.result import Alternative, Corner, Result, SweepRow
 from maas_worker.model.findings import exact_alpha
 from maas_worker.model.translate import translate
 from tests.support.brute_force import least_objective, pareto_front, violations
-from tests.support.requests import request, trade_off
+from tests.support.requests import document, encode, machine, order, request, staffed, trade_off
 from tests.support.tiny_problems import PAPER_RULES, tiny_document, tiny_problem
 from tests.support.tools import unavailable
+from tests.support.true_fronts import true_front
 
 FRONT = [(70, 80), (110, 50), (210, 20)]
 
@@ -70,7 +77,7 @@ def test_job_shops_are_measured_against_their_tables(tmp_path):
     (tmp_path / "bounds.csv").write_text("file,upper\nshop1.fjs,10\n")
     (tmp_path / "fronts.csv").write_text("file,makespan,total_workload\nshop1.fjs,5,6\nshop1.fjs,4,9\n")
     rows = benchmark(tmp_path, "job-shops", "--bounds", tmp_path / "bounds.csv", needs="pyjobshop")["rows"]
-    assert [(row["solver"], row["makespan"], row["proven"], row["over best %"]) for row in rows] == [
+    assert [(row["solver"], row["time objective"], row["proven"], row["over best %"]) for row in rows] == [
         ("ours", 5, True, -50),
         ("PyJobShop", 5, True, -50),
     ]
@@ -97,11 +104,44 @@ def test_pyjobshop_is_given_the_same_problem():
         for each in built["orders"]:
             del each["transport"]
             each["operations"] = [step | {"setup": 0} for step in each["operations"]]
-        problem = translate(request(machines, built["orders"]))
-        assert pyjobshop_baseline.inexpressible(problem) is None
-        least = min(pareto_front(problem), default=[None])[0]
-        assert pyjobshop_baseline.least_makespan(problem, 60, 1, 0).makespan == least, seed
-    assert pyjobshop_baseline.inexpressible(translate(trade_off())) == "transport"
+        asked = request(machines, built["orders"])
+        assert pyjobshop_baseline.inexpressible(asked) is None
+        least = min(pareto_front(translate(asked)), default=[None])[0]
+        assert pyjobshop_baseline.least_time(asked, 60, 1, 0).time == least, seed
+    assert pyjobshop_baseline.inexpressible(trade_off()) == "transport"
+
+
+@pytest.mark.parametrize("objective", ["makespan", "weighted_tardiness"])
+def test_pyjobshop_is_given_the_same_due_dates_and_operators(objective):
+    if not find_spec("pyjobshop"):
+        unavailable("pyjobshop is not installed; it comes with the benchmarks extra")
+    for random in map(Random, range(5)):
+        machines = [machine(name, needs=["operator"]) for name in "XYZ"]
+        routes = [
+            [{"durations": {name: random.randint(1, 6)}} for name in random.sample("XYZ", steps)] for steps in (2, 2, 1)
+        ]
+        orders = [order(f"J{n}", *route, due=random.randint(2, 9), priority=n + 1) for n, route in enumerate(routes)]
+        built = document(machines, orders, options={"time_objective": objective})
+        asked = read_request(encode(staffed(built, {"id": "operator", "count": random.randint(1, 2)}))).request
+        assert pyjobshop_baseline.inexpressible(asked) is None
+        assert pyjobshop_baseline.least_time(asked, 60, 1, 0).time == true_front(asked)[0][0]
+
+
+@pytest.mark.soak
+def test_more_time_and_more_workers_are_measured(folder):
+    flags = "--folder", folder / "in", "--time-limit", 30
+    [row] = benchmark(folder, "more-time", *flags, "--multiple", 2)["tables"]["All requests"]
+    assert (row["limit s"], row["time over best %"], row["mean gap %"]) == (60, [0, 0, 0], [0, 0, 0])
+    rows = benchmark(folder, "more-workers", *flags, "--workers", 1)["rows"]
+    assert [(row["clock"], [*map(tuple, row["front"])]) for row in rows] == [("simulated", FRONT), ("real", FRONT)]
+
+
+def test_simulated_workers_share_one_clock_and_repeat_their_run():
+    asked = with_options(generate("floor-setups", orders=4), time_limit=0.4, variants=[])
+    (result, work), (again, _) = simulate(asked, 4), simulate(asked, 4)
+    assert check_result(asked, result) == []
+    assert quality.points(result) == quality.points(again)
+    assert 1.5 * result.timing.total < work <= 4 * result.timing.total
 
 
 def test_rows_are_kept_replaced_or_skipped_by_what_they_measure(tmp_path):
