@@ -28,39 +28,51 @@ if TYPE_CHECKING:
     from maas_schemas.messages.bookings import (
         Accept,
         Archive,
+        BookedOrder,
         Booking,
         BookingReply,
+        CancelOrder,
         Conflict,
         Correction,
         DeleteNetwork,
+        HeldOffer,
         Hold,
         JobName,
         PutNetwork,
         Release,
         Replan,
+        ReservedUnits,
         Restore,
     )
     from maas_schemas.messages.commands import Cancel, Command
-    from maas_schemas.messages.events import Event, FrontPoint, Progress, Repeated, Reply
+    from maas_schemas.messages.events import Event, FrontPoint, OfferEvent, Progress, Repeated, Reply
+    from maas_schemas.messages.negotiation import Confirm, Decline, PlaceHold, Revise
+    from maas_schemas.messages.parties import HoldStatus, Party
 
 __all__ = [
     "Accept",
     "Alternative",
     "Archive",
     "Booked",
+    "BookedOrder",
     "Booking",
     "BookingReply",
     "Calendar",
     "Cancel",
+    "CancelOrder",
     "Changes",
     "Command",
+    "Confirm",
     "Conflict",
     "Correction",
+    "Decline",
     "DeleteNetwork",
     "Event",
     "Fault",
     "FrontPoint",
+    "HeldOffer",
     "Hold",
+    "HoldStatus",
     "InvalidInput",
     "JobName",
     "Keys",
@@ -68,9 +80,12 @@ __all__ = [
     "Metrics",
     "Need",
     "Network",
+    "OfferEvent",
     "Operation",
     "Options",
     "Order",
+    "Party",
+    "PlaceHold",
     "PreviousJob",
     "Progress",
     "PutNetwork",
@@ -79,9 +94,11 @@ __all__ = [
     "Replan",
     "Reply",
     "Request",
+    "ReservedUnits",
     "Resource",
     "Restore",
     "Result",
+    "Revise",
     "ScheduledJob",
     "Shift",
     "Shifts",
@@ -95,8 +112,8 @@ __all__ = [
 
 def __getattr__(name: str) -> object:
     """The models of commands and events load on first use, so that work on files does not wait for them."""
-    for home in ("messages.bookings", "messages.commands", "messages.events") if name in __all__ else ():
-        if hasattr(module := import_module(f"{__name__}.{home}"), name):
+    for home in ("bookings", "negotiation", "parties", "commands", "events") if name in __all__ else ():
+        if hasattr(module := import_module(f"{__name__}.messages.{home}"), name):
             return getattr(module, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -25,8 +25,8 @@ _KEYS = Keys()
 _STREAMS = {
     "request": (_KEYS.requests, "receive", (), "Orders to schedule."),
     "result": (_KEYS.results, "send", ("id", "status"), "Exactly one entry for each run."),
-    "command": (_KEYS.commands, "receive", (), "Cancel a run, book or free its time, or register a network."),
-    "event": (_KEYS.events, "send", ("id", "type"), "The progress of runs, and the replies to commands."),
+    "command": (_KEYS.commands, "receive", (), "Cancel a run, negotiate, book or free time, or register a network."),
+    "event": (_KEYS.events, "send", ("id", "type"), "The progress of runs, the states of offers, and replies."),
 }
 
 

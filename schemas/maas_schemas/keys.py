@@ -6,8 +6,8 @@ from maas_schemas.faults import invalid, quote
 
 DEFAULT_PREFIX = "maas"
 
-RUN_FORMAT = 1
-"""The version of a run's records in Redis."""
+RUN_FORMAT = 2
+"""The newest version of a run's records in Redis. A run bears the oldest version that can read its request."""
 
 
 @dataclass(frozen=True)

@@ -251,7 +251,7 @@ def test_a_command_that_lands_between_the_check_and_the_write_is_seen(desk, monk
             assert rivals.pop()(desk).ok
         return []
 
-    monkeypatch.setattr("maas_worker.service.bookings.offers.check_alternative", check_slowly)
+    monkeypatch.setattr("maas_worker.service.bookings.taking.check_alternative", check_slowly)
     assert codes(desk.accept("slow").errors) == [code]
     assert "slow" not in desk.booked()
 
@@ -262,12 +262,12 @@ def test_a_newer_format_is_refused_and_left_as_it_is(desk, record):
     desk.submit("first", HOUR)
     desk.accept("first")
     desk.submit("second", HOUR)
-    key, newer = f"{desk.prefix}:{record}", json.dumps({"format": 3, "holds": "something else"}).encode()
+    key, newer = f"{desk.prefix}:{record}", json.dumps({"format": 4, "holds": "something else"}).encode()
     desk.redis.set(key, newer)
     replies = [desk.accept("second"), desk.put(machine("M2"))]
     if "booking" in record:
         replies.append(desk.release("first"))
     assert all(codes(reply.errors) == ["unsupported_version"] for reply in replies)
-    with pytest.raises(InvalidInput, match="format 3"):
+    with pytest.raises(InvalidInput, match="format 4"):
         desk.submit("third", HOUR)
     assert desk.redis.get(key) == newer

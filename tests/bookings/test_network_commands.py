@@ -77,7 +77,7 @@ def test_a_network_is_deleted_only_without_bookings_and_leaves_nothing(desk, thr
     desk.archive(at(999))
     assert delete(desk).changed
     lasting = [key for key in desk.redis.scan_iter(f"{desk.prefix}:*") if desk.redis.ttl(key) < 0]
-    assert lasting == [f"{desk.prefix}:bookings-version".encode()]
+    assert sorted(lasting) == [f"{desk.prefix}:{name}".encode() for name in ("bookings-version", "events")]
     again = delete(desk)
     assert (again.ok, again.changed, codes(again.warnings)) == (True, False, ["unknown_network"])
     assert codes(desk.accept("first").errors) == ["unknown_network"]
@@ -104,7 +104,7 @@ def test_an_edited_booking_still_holds_its_jobs(desk, three_hours):
 @pytest.mark.parametrize(
     ("change", "code"),
     [
-        ({"format": 3}, "unsupported_version"),
+        ({"format": 4}, "unsupported_version"),
         ({"run": "two\nlines"}, "invalid_value"),
         ({"timezone": "Mars/Olympus"}, "invalid_value"),
         ({"start": datetime(2024, 12, 2)}, "mixed_zones"),

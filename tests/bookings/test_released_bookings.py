@@ -97,7 +97,9 @@ def test_a_machine_that_the_first_release_removed_is_known_from_its_jobs(desk):
 def test_a_replan_that_85d4cf6_queued_is_known_again_and_swapped(shared_server):
     desk, stored = Desk(shared_server.redis), json.loads((Path(__file__).parent / "released/85d4cf6.json").read_bytes())
     load(desk, stored)
-    assert desk.booked()["monday"].model_dump(mode="json") == json.loads(stored["strings"]["booking:monday"])
+    assert desk.booked()["monday"].model_dump(mode="json", exclude_unset=True) == json.loads(
+        stored["strings"]["booking:monday"]
+    )
     progress = [{"order": "B", "operation": 1, "start": at(200), "end": at(210)}]
     again = desk.ask_replan("tuesday", "monday", now=35, cancel=["A", "C"], progress=progress)
     assert (codes(again.warnings), desk.queued()) == (["repeated_command"], [])

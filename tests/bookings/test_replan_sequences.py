@@ -58,7 +58,7 @@ class Platform(Desk):
     def handle(self, command):
         before = self.booked()
         if self.draw.random() < 0.4:
-            self.mortal.lives = self.draw.randint(1, 20)
+            self.mortal.lives = self.draw.randint(1, 34)
             try:
                 return Bookings(self.mortal, self.prefix, 3600).handle(command, self.find_offer)
             except Killed:

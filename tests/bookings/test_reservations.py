@@ -1,12 +1,8 @@
 """What a booking reserves under the shop-floor rules."""
 
-from datetime import datetime
-
 import pytest
 
 from maas_producer.bookings.booked import with_booked
-from maas_producer.bookings.reservations import Reservation
-from maas_worker.service.bookings.collisions import Reservations
 from tests.support.desk import codes, span
 from tests.support.requests import at, machine, order, request
 
@@ -104,21 +100,3 @@ def test_a_lot_is_judged_by_its_size(desk):
     desk.book("run", order("A", ("milling", 0.5), parts=10, lot_size=7))
     slower = desk.put(machine("M1", services={"milling": 1.2}))
     assert [(conflict.code, conflict.job.parts) for conflict in slower.conflicts] == [("machine_slower", 7)]
-
-
-@pytest.mark.parametrize(
-    ("wanted", "rivals"),
-    [
-        ((0, 100, 1), ["long", "short"]),
-        ((0, 40, 2), []),
-        ((50, 100, 2), []),
-        ((50, 200, 3), ["long"]),
-        ((100, 200, 3), []),
-    ],
-)
-def test_a_resource_with_several_units_collides_only_where_they_run_out(wanted, rivals):
-    def setters(start, end, units):
-        return Reservation("setters", *map(datetime.fromisoformat, (at(start), at(end))), units)
-
-    reserved = Reservations([(setters(0, 100, 1), "long"), (setters(40, 50, 2), "short")], {"setters": 3})
-    assert [run for _, run in reserved.rivals(setters(*wanted))] == rivals

@@ -3,7 +3,7 @@ from datetime import datetime
 
 from maas_producer.cli.display import progress, show_front
 from maas_schemas.faults import Fault
-from maas_schemas.messages.result import Alternative, Metrics, OrderSummary, Result
+from maas_schemas.messages.result import Alternative, DeclinedOrder, Metrics, NetworkSummary, OrderSummary, Result
 from maas_worker.sweep.result import refusal
 from tests.support.requests import trade_off
 from tests.support.results import everything_about, result_of
@@ -68,3 +68,20 @@ def test_a_reason_that_several_orders_share_is_printed_once(capsys):
     faults = [Fault(code="conflict", path=f"orders[{index}]", message="why") for index in (0, 2)]
     show_front(refusal("x", "infeasible", faults))
     assert capsys.readouterr().err == "x: infeasible\nerror: orders[0], orders[2]: why\n"
+
+
+def test_the_objectives_money_and_declined_orders_are_shown_as_what_they_are(capsys):
+    schedule = Alternative(id="a1", makespan=60, locality=0, price=2112605, metrics=Metrics(lead_time=95), jobs=[])
+    declined = DeclinedOrder(order="Rush", message="its deadline is too soon", earliest=datetime(2025, 1, 14, 9, 30))
+    objectives = {
+        "time_objective": "lead_time",
+        "cost_objective": "price",
+        "network": NetworkSummary(currency="[b]EUR"),
+    }
+    show_front(
+        Result(id="x", status="feasible", recommended="a1", alternatives=[schedule], declined=[declined], **objectives)
+    )
+    lines = [" ".join(line.split()) for line in capsys.readouterr().err.splitlines()]
+    assert lines[2].startswith("id lead time makespan price, [b]EUR proven")
+    assert lines[4].startswith("a1 * 1 h 35 min 1 h 21,126.05 no")
+    assert lines[-1] == 'declined: order "Rush": its deadline is too soon; it could be complete Tue 14 Jan 09:30'

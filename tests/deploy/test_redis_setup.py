@@ -84,6 +84,7 @@ def test_a_producer_can_submit_and_read(deployed):
         "SET maas:result:allowed made-up",
         "SET maas:network:plant made-up",
         "DEL maas:booking:allowed",
+        "DEL maas:hold:allowed",
         "GET another-key",
         "KEYS *",
         "EVAL return 0",
@@ -136,6 +137,11 @@ def test_the_service_needs_no_more_than_its_acl(deployed):
     sent = trade_off("restricted")
     assert deployed.client.put_network("restricted", sent.network).ok
     solved(deployed, sent.model_copy(update={"network": "restricted"}))
+    assert deployed.client.hold(sent.id, seconds=0.05).ok
+    until(lambda: deployed.entries("events", sent.id)[-1]["type"] == "lapsed", "the hold to lapse")
+    assert deployed.client.hold(sent.id, seconds=600).ok
+    with Client(deployed.producer_url, "maas") as producer:
+        assert producer.holds("restricted") == [producer.held(sent.id)]
     assert [ask(sent.id).ok for ask in (deployed.client.accept, deployed.client.release)] == [True, True]
     until(lambda: "stats" in get(f"http://127.0.0.1:{port}/api/workers?refresh=1")[1], "the worker to answer Flower")
     assert get(f"http://127.0.0.1:{port}/broker")[0] == get(f"{deployed.coordinator.http}/readyz")[0] == 200

@@ -566,14 +566,14 @@ def test_a_run_in_a_newer_format_is_refused_and_left_as_it_is(server, store):
     for id in ("newer", "ours"):
         store.redis.xadd("maas:requests", {"body": trade_off(id).model_dump_json()})
         take_request(store)
-    store.redis.hset("maas:run:newer", mapping={"format": 2, "state": "reshaped"})
+    store.redis.hset("maas:run:newer", mapping={"format": 3, "state": "reshaped"})
     record = store.redis.hgetall("maas:run:newer")
     for _ in range(2):
         survey = store.fleet.survey()
-        assert ([run.id for run in survey.waiting], survey.active, survey.newer) == (["ours"], [], {"newer": 2})
-    with Client(server.url) as client, pytest.raises(InvalidInput, match="format 2"):
+        assert ([run.id for run in survey.waiting], survey.active, survey.newer) == (["ours"], [], {"newer": 3})
+    with Client(server.url) as client, pytest.raises(InvalidInput, match="format 3"):
         client.status("newer")
-    with pytest.raises(InvalidInput, match="format 2"):
+    with pytest.raises(InvalidInput, match="format 3"):
         store.runs.cancel("1-0", refusal("newer", "cancelled", []))
     assert store.redis.hgetall("maas:run:newer") == record
 

@@ -1,19 +1,22 @@
 """The booking commands on a real server, with offers made in this process: by the real dispatch solver, or by hand."""
 
+import json
 from datetime import datetime, timedelta
 from itertools import combinations
 from uuid import uuid4
 
 from maas_producer.bookings.registry import Registry
-from maas_producer.bookings.replanning.commands import replan_command
+from maas_producer.bookings.replanning.commands import replan_command, revise_command
 from maas_producer.formats import read_request
-from maas_schemas.messages.bookings import Accept, Archive, PutNetwork, Release
+from maas_schemas.messages.bookings import Accept, Archive, CancelOrder, PutNetwork, Release
+from maas_schemas.messages.negotiation import Confirm, Decline, PlaceHold
 from maas_worker.context import Alone, SolverContext
 from maas_worker.engine.first_look import first_look
 from maas_worker.model.translate import translate
 from maas_worker.service.bookings import Bookings
 from maas_worker.sweep.result import build_result
 from tests.support.requests import START, at, document, encode
+from tests.support.stack import until
 
 NETWORK = "plant"
 
@@ -87,6 +90,39 @@ class Desk:
 
     def release(self, run):
         return self.handle(Release(id=uuid4().hex, run=run))
+
+    def hold(self, run, alternative=None, seconds=3600, **fields):
+        return self.handle(PlaceHold(id=uuid4().hex, run=run, alternative=alternative, seconds=seconds, **fields))
+
+    def confirm(self, run, **party):
+        return self.handle(Confirm(id=uuid4().hex, run=run, **party))
+
+    def decline(self, run, **party):
+        return self.handle(Decline(id=uuid4().hex, run=run, **party))
+
+    def lapse(self, run):
+        """Renews the hold for a millisecond, and waits for Redis to delete it."""
+        assert self.hold(run, seconds=0.001).ok
+        until(lambda: self.registry.held(run) is None)
+
+    def ask_revise(self, id, run, **terms):
+        return self.handle(revise_command(id=id, run=run, **terms))
+
+    def revise_request(self, id, run, **terms):
+        reply = self.ask_revise(id, run, **terms)
+        assert reply.ok, reply.errors
+        [request] = self.queued()
+        return request
+
+    def revise(self, id, run, **terms):
+        return self.solve(self.revise_request(id, run, **terms))
+
+    def cancel_order(self, order, now, **fields):
+        return self.handle(CancelOrder(id=uuid4().hex, order=order, now=at(now), **fields))
+
+    def events(self, run=None):
+        found = (json.loads(fields[b"body"]) for _, fields in self.redis.xrange(f"{self.prefix}:events"))
+        return [event for event in found if run in (None, event["id"])]
 
     def archive(self, before, **fields):
         return self.handle(Archive(id=uuid4().hex, name=NETWORK, before=before, **fields))

@@ -4,9 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
-from maas_producer.bookings.reservations import Reservation, as_holds, schedule_reservations
+from maas_producer.bookings.reservations import Reservation, as_holds, schedule_reservations, summed, unit_reservations
+from maas_schemas import limits
 from maas_schemas.faults import invalid, quote
-from maas_schemas.messages.request import Booked, Request
+from maas_schemas.messages.bookings import ReservedUnits
+from maas_schemas.messages.request import Booked, BookedUnits, Request
 from maas_schemas.messages.result import Alternative, Result
 from maas_schemas.stamps import instant
 
@@ -36,9 +38,10 @@ def with_booked(request: Request, result: Result, alternative: str | None = None
     if jobs and request.timezone is None and (jobs[0].start.tzinfo is None) != (request.start.tzinfo is None):
         message = f"of this request and {run}, only one has offsets in its stamps; set `timezone`"
         raise invalid("mixed_zones", "start", message)
-    return with_time_booked(
+    request = with_time_booked(
         request, [(result.id, [*schedule_reservations(result, jobs), *abandoned_reservations(result)])]
     )
+    return with_units_booked(request, [(result.id, [*unit_reservations(result, jobs), *abandoned_units(result)])])
 
 
 def abandoned_reservations(result: Result) -> list[Reservation]:
@@ -52,6 +55,13 @@ def abandoned_reservations(result: Result) -> list[Reservation]:
     ]
 
 
+def abandoned_units(result: Result) -> list[ReservedUnits]:
+    """As `abandoned_reservations`, for crews and tools."""
+    resources = result.network.resources if result.network and result.now else []
+    spans = ((resource.id, span) for resource in resources for span in resource.booked if span.run == result.id)
+    return [ReservedUnits(name, span.start, span.end, span.count) for name, span in spans if span.end]
+
+
 def with_time_booked(request: Request, runs: Iterable[tuple[str, list[Reservation]]]) -> Request:
     """Reservations of a run that touch become one entry. Those that end before `start` take nothing."""
     zone, network = request.zone, request.inline_network
@@ -63,3 +73,19 @@ def with_time_booked(request: Request, runs: Iterable[tuple[str, list[Reservatio
                 booked[hold.machine].append(Booked(start=hold.start, end=hold.end, run=run))
     machines = [m.model_copy(update={"booked": [*m.booked, *booked[m.id]]}) for m in network.machines]
     return request.model_copy(update={"network": network.model_copy(update={"machines": machines})})
+
+
+def with_units_booked(request: Request, runs: Iterable[tuple[str, list[ReservedUnits]]]) -> Request:
+    """As `with_time_booked`, for crews and tools."""
+    zone, network = request.zone, request.inline_network
+    if not network.resources:
+        return request
+    origin = instant(request.start, zone)
+    booked: dict[str, list[BookedUnits]] = defaultdict(list)
+    for run, units in runs:
+        for one in summed(units):
+            if origin < instant(one.end, zone):
+                count = min(one.count, limits.UNITS)
+                booked[one.resource].append(BookedUnits(start=one.start, end=one.end, run=run, count=count))
+    resources = [r.model_copy(update={"booked": [*r.booked, *booked[r.id]]}) for r in network.resources]
+    return request.model_copy(update={"network": network.model_copy(update={"resources": resources})})

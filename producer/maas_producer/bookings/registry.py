@@ -1,5 +1,7 @@
-"""Reads the registered networks and their bookings from Redis. Only the coordinator writes them."""
+"""Reads the registered networks, their bookings and their holds from Redis. Only the coordinator writes them."""
 
+from collections import defaultdict
+from collections.abc import Callable, Collection
 from datetime import datetime, timedelta
 from typing import TypeVar, cast
 from zoneinfo import ZoneInfo
@@ -7,8 +9,17 @@ from zoneinfo import ZoneInfo
 import redis
 from pydantic import BaseModel
 
+from maas_producer.bookings.zones import on_clock_of, pinned
 from maas_schemas.faults import InvalidInput, invalid, quote, suggestion
-from maas_schemas.messages.bookings import REGISTRY_FORMAT, BookedTime, Booking, HeldOffer, RegisteredNetwork
+from maas_schemas.messages.bookings import (
+    REGISTRY_FORMAT,
+    BookedOrder,
+    BookedTime,
+    Booking,
+    HeldOffer,
+    HeldTime,
+    RegisteredNetwork,
+)
 from maas_schemas.stamps import instant
 
 Record = TypeVar("Record", bound=BaseModel)
@@ -20,6 +31,14 @@ _ZONE_SLACK = timedelta(days=1)
 
 class _Versioned(BaseModel):
     format: int
+
+
+class _OfOrder(BaseModel):
+    order: str
+
+
+class _OrderIds(BaseModel):
+    jobs: list[_OfOrder]
 
 
 class Registry:
@@ -49,6 +68,10 @@ class Registry:
     def hold_key(self, run: str) -> str:
         """Apart from the bookings, so that no older release takes a hold for one."""
         return f"{self._prefix}:hold:{run}"
+
+    def holds_key(self, name: str) -> str:
+        """The runs that are held on a network, scored by when they lapse. It may still list some that have."""
+        return f"{self._prefix}:holds:{name}"
 
     def names(self) -> list[str]:
         return sorted(name.decode() for name in cast(set[bytes], self._redis.smembers(self.names_key)))
@@ -82,18 +105,38 @@ class Registry:
         found = (_read_booking(Booking, run, stored) for run, stored in self._stored(name, "-inf"))
         return [booking for booking in found if booking.network == name]
 
+    def holds(self, name: str) -> list[HeldOffer]:
+        """In the order in which they lapse."""
+        return self._holds(HeldOffer, name)
+
+    def held_time(self, name: str) -> list[HeldTime]:
+        """Quicker than `holds`."""
+        return self._holds(HeldTime, name)
+
     def finished(self, name: str, before: datetime) -> list[Booking]:
         """The bookings whose last job ended before a time. Without an offset, it is read on each one's own clock."""
-        own, found = self.registered(name).timezone, []
-        for booking in self.bookings(name):
-            zone_name = own or booking.timezone
-            zone = ZoneInfo(zone_name) if zone_name else booking.end.tzinfo
-            if before.tzinfo and zone is None:
-                message = f"run {quote(booking.run)} is booked in stamps without a zone; leave the offset out"
-                raise invalid("mixed_zones", "before", message)
-            if instant(booking.end, zone) < instant(before, zone):
-                found.append(booking)
-        return found
+        before = self.in_zone_of(name, before)
+        return [booking for booking in self.bookings(name) if booking.end < on_clock_of(booking, before, "before")]
+
+    def in_zone_of(self, name: str, stamp: datetime) -> datetime:
+        """A stamp without an offset gets that of the network's zone, if it has one."""
+        zone_name = self.registered(name).timezone
+        return pinned(stamp, ZoneInfo(zone_name) if zone_name else None)
+
+    def runs_with(self, name: str, orders: Collection[str]) -> dict[str, list[str]]:
+        """For each of these order ids that is booked on the network, the runs that have it."""
+        found, wanted = defaultdict(list), set(orders)
+        for run, stored in self._stored(name, "-inf") if wanted else ():
+            jobs = read_record(_OrderIds, stored, f"the booking of run {quote(run)}").jobs
+            for order in sorted(wanted.intersection(job.order for job in jobs)):
+                found[order].append(run)
+        return dict(found)
+
+    def booked_orders(self, id: str, network: str | None = None) -> list[BookedOrder]:
+        """Those with this id, on one network or on all. Senders choose ids, so there can be several."""
+        names = self.names() if network is None else [self.registered(network).name]
+        bookings = (self.booking(run) for name in names for run in self.runs_with(name, [id]).get(id, ()))
+        return [_booked_order(booking, id) for booking in bookings if booking]
 
     def booked_time(self, name: str, since: datetime) -> list[BookedTime]:
         """Quicker than `bookings`: it skips their jobs and orders, and the runs that ended well before `since`."""
@@ -103,13 +146,27 @@ class Registry:
             found.append(booked if booked.holds else _read_booking(Booking, run, stored))
         return [booked for booked in found if booked.network == name]
 
+    def taken_time(self, name: str, since: datetime) -> list[BookedTime]:
+        """What is booked or held."""
+        # Holds first: one that is accepted between the two reads is then seen twice, and not missed.
+        held, booked = self.held_time(name), self.booked_time(name, since)
+        runs = {one.run for one in booked}
+        return [*booked, *(one for one in held if one.run not in runs)]
+
+    def _holds(self, model: type[Booked], name: str) -> list[Booked]:
+        stored = self._listed(self.holds_key(name), "-inf", self.hold_key)
+        return [read_record(model, text, f"the hold of run {quote(run)}") for run, text in stored]
+
     def _stored(self, name: str, earliest_end: float | str) -> list[tuple[str, bytes | str]]:
+        return self._listed(self.index_key(name), earliest_end, self.booking_key)
+
+    def _listed(self, index: str, least: float | str, key: Callable[[str], str]) -> list[tuple[str, bytes | str]]:
         """A run that goes between the two reads may have been swapped for its replan, so then both are repeated."""
         runs: list[str] | None = None
         while True:
-            listed = cast(list[bytes], self._redis.zrangebyscore(self.index_key(name), earliest_end, "+inf"))
+            listed = cast(list[bytes], self._redis.zrangebyscore(index, least, "+inf"))
             before, runs = runs, [run.decode() for run in listed]
-            records = self._redis.mget([self.booking_key(run) for run in runs]) if runs else []
+            records = self._redis.mget(list(map(key, runs))) if runs else []
             if all(records) or runs == before:
                 return [(run, stored) for run, stored in zip(runs, records, strict=True) if stored]
 
@@ -117,6 +174,19 @@ class Registry:
 def unknown_network(name: str, known: list[str]) -> InvalidInput:
     hint = suggestion(name, known) or "; register it with `maas network put`"
     return invalid("unknown_network", "network", f"no network is registered as {quote(name)}{hint}")
+
+
+def _booked_order(booking: Booking, id: str) -> BookedOrder:
+    schedules = booking.result.schedules if booking.result else []
+    return BookedOrder(
+        network=booking.network,
+        run=booking.run,
+        first_run=booking.first_runs.get(id, booking.run),
+        id=id,
+        order=next((order for order in booking.orders or () if order.id == id), None),
+        delivery=schedules[0].metrics.orders.get(id) if schedules else None,
+        jobs=[job for job in booking.jobs if job.order == id],
+    )
 
 
 def _read_booking(model: type[Booked], run: str, stored: bytes | str) -> Booked:

@@ -1,15 +1,18 @@
-"""What a schedule takes of each resource once it is agreed. A machine is a resource with one unit."""
+"""What a schedule takes of machines, crews and tools once it is agreed."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from maas_schemas.messages.bookings import BookedTime, Hold
+from maas_schemas.messages.bookings import BookedTime, Hold, ReservedUnits
 from maas_schemas.messages.result import Result, ScheduledJob
 from maas_schemas.messages.setups import plain_setup
+from maas_schemas.time.resource_use import ResourceUse, resource_uses
 from maas_schemas.time.spans import meets, merge
+from maas_schemas.time.units import add_up
 from maas_schemas.time.work_calendar import as_planned
 
 
@@ -17,7 +20,6 @@ class Reservation(NamedTuple):
     resource: str
     start: datetime
     end: datetime
-    units: int = 1
 
 
 def begin(job: ScheduledJob) -> datetime:
@@ -55,24 +57,43 @@ def as_holds(reservations: Iterable[Reservation]) -> list[Hold]:
     return [Hold(machine, *span) for machine in sorted(spans) for span in merge(spans[machine])]
 
 
-def overdrawn(reservations: Iterable[Reservation], count: int) -> list[tuple[datetime, datetime]]:
-    """When the reservations of one resource add up to more units than it has."""
-    steps: Counter[datetime] = Counter()
-    for reservation in reservations:
-        steps[reservation.start] += reservation.units
-        steps[reservation.end] -= reservation.units
-    used = 0
-    return [(start, end) for start, end in pairwise(sorted(steps)) if (used := used + steps[start]) > count]
+def unit_reservations(result: Result | None, jobs: Iterable[ScheduledJob]) -> list[ReservedUnits]:
+    """What some of the result's jobs take of crews and tools."""
+    return summed(ReservedUnits(use.resource, use.start, use.end, use.count) for use in uses_of(result, jobs))
+
+
+def uses_of(result: Result | None, jobs: Iterable[ScheduledJob]) -> list[ResourceUse]:
+    return resource_uses(result.network, result.orders, jobs) if result and result.network else []
+
+
+def summed(units: Iterable[ReservedUnits], less: Iterable[ReservedUnits] = ()) -> list[ReservedUnits]:
+    """By resource and time, with no two of one resource at once. Nothing is left where `less` has as many."""
+    spans = defaultdict(list)
+    for sign, group in ((1, units), (-1, less)):
+        for one in group:
+            spans[one.resource].append((one.start, one.end, sign * one.count))
+    return [ReservedUnits(resource, *span) for resource in sorted(spans) for span in add_up(spans[resource])]
+
+
+def saves_setup(result: Result | None) -> Callable[[ScheduledJob], bool]:
+    """Tells the result's jobs that have less than their plain set-up, and so count on the job before them."""
+    orders, machines = (result.orders, result.network.machines) if result and result.network else ([], [])
+    own = {(order.id, step): setup for order in orders for step, setup in enumerate(order.setups, 1)}
+    by_id = {machine.id: machine for machine in machines}
+    calendar = cache(lambda name: as_planned(by_id[name]))
+
+    def saves(job: ScheduledJob) -> bool:
+        plain = plain_setup(by_id[job.machine], own.get((job.order, job.operation))) if job.machine in by_id else 0
+        return plain > 0 and calendar(job.machine).minutes_worked(begin(job), job.start) < plain
+
+    return saves
 
 
 def _gaps_counted_on(result: Result, jobs: list[ScheduledJob]) -> Iterator[Reservation]:
-    own = {(order.id, step): setup for order in result.orders for step, setup in enumerate(order.setups, 1)}
-    queues = by_machine(jobs)
+    queues, saves = by_machine(jobs), saves_setup(result)
     for machine in result.network.machines if result.network else ():
-        calendar = as_planned(machine)
+        taken = as_planned(machine).taken if machine.id in queues else []
         for before, job in pairwise(queues.get(machine.id, ())):
-            setup = calendar.minutes_worked(begin(job), job.start)
-            saves_time = setup < plain_setup(machine, own.get((job.order, job.operation)))
             # Across taken time the family is lost already. Only a job that had begun can be short of a set-up there.
-            if before.end < begin(job) and saves_time and not meets(calendar.taken, before.end, begin(job)):
+            if before.end < begin(job) and saves(job) and not meets(taken, before.end, begin(job)):
                 yield Reservation(machine.id, before.end, begin(job))

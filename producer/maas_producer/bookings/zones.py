@@ -8,9 +8,10 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel
 
-from maas_schemas.faults import child
+from maas_schemas.faults import child, invalid, quote
+from maas_schemas.messages.bookings import Booking
 from maas_schemas.messages.drafts import Faults
-from maas_schemas.messages.request import Machine, Network, Request
+from maas_schemas.messages.request import Machine, Network, Request, Resource, Team
 from maas_schemas.stamps import clock_change_trouble
 
 T = TypeVar("T")
@@ -20,10 +21,13 @@ _PLAIN = (str, int, float, type(None))
 
 def on_network(request: Request, network: Network, zone_name: str | None) -> Request:
     """The request with this network inline. Each keeps its own zone, and a request with none takes the network's."""
-    machines = network.machines
     if zone_name is not None and request.timezone not in (None, zone_name):
-        machines = [_pinned_machine(machine, ZoneInfo(zone_name)) for machine in machines]
-    network = network.model_copy(update={"machines": machines, "timezone": None})
+        network = pinned(network, ZoneInfo(zone_name))
+        machines, resources = (
+            [_zoned_shifts(one, zone_name) for one in own] for own in (network.machines, network.resources)
+        )
+        network = network.model_copy(update={"machines": machines, "resources": resources})
+    network = network.model_copy(update={"timezone": None})
     return request.model_copy(update={"network": network, "timezone": request.timezone or zone_name})
 
 
@@ -44,6 +48,14 @@ def pinned(value: T, zone: tzinfo | None) -> T:
     return value if zone is None else cast(T, _pinned(value, zone))
 
 
+def on_clock_of(booking: Booking, stamp: datetime, path: str) -> datetime:
+    """A stamp that compares with the booking's. Without an offset, it is read on that one's clock."""
+    if stamp.tzinfo and booking.start.tzinfo is None:
+        message = f"run {quote(booking.run)} is booked in stamps without a zone; leave the offset out"
+        raise invalid("mixed_zones", path, message)
+    return pinned(stamp, ZoneInfo(booking.timezone) if booking.timezone else booking.end.tzinfo)
+
+
 def check_comparable(stamps: dict[str, datetime], request: Request, faults: Faults) -> None:
     """Each stamp must name one instant on the request's clock."""
     zone, zoneless = request.zone, request.start.tzinfo is None
@@ -54,10 +66,12 @@ def check_comparable(stamps: dict[str, datetime], request: Request, faults: Faul
             faults.add("ambiguous_time", path, trouble)
 
 
-def _pinned_machine(machine: Machine, zone: ZoneInfo) -> Machine:
-    if machine.shifts and machine.shifts.timezone is None:
-        machine = machine.model_copy(update={"shifts": machine.shifts.model_copy(update={"timezone": zone.key})})
-    return pinned(machine, zone)
+def _zoned_shifts(holder: Machine | Resource | Team, zone_name: str) -> Machine | Resource | Team:
+    if isinstance(holder, Resource) and holder.teams:
+        holder = holder.model_copy(update={"teams": [_zoned_shifts(team, zone_name) for team in holder.teams]})
+    if holder.shifts and holder.shifts.timezone is None:
+        holder = holder.model_copy(update={"shifts": holder.shifts.model_copy(update={"timezone": zone_name})})
+    return holder
 
 
 def _pinned(value: Any, zone: tzinfo) -> Any:

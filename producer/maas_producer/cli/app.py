@@ -5,9 +5,19 @@ import os
 
 import typer
 
-from maas_producer.cli import bookings, files, networks, replan, runs, verify, views
+from maas_producer.cli import bookings, files, negotiation, networks, orders, replan, runs, verify, views
 
-GROUPS = (runs.app, bookings.app, replan.app, networks.app, files.app, verify.app, views.app)
+GROUPS = (
+    runs.app,
+    bookings.app,
+    negotiation.app,
+    replan.app,
+    orders.app,
+    networks.app,
+    files.app,
+    verify.app,
+    views.app,
+)
 
 
 def assemble(*more_groups: typer.Typer) -> typer.Typer:

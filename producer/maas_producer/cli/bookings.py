@@ -52,7 +52,9 @@ def accept(
     alternative: Annotated[
         str | None,
         typer.Argument(
-            metavar="ALTERNATIVE", help="Such as a1, v1 or repair. Default: the recommended one.", callback=checked_name
+            metavar="ALTERNATIVE",
+            help="Such as a1, v1 or repair. Default: the held one, or else the recommended one.",
+            callback=checked_name,
         ),
     ] = None,
     replicas: Replicas = None,
@@ -69,7 +71,7 @@ def accept(
 
 @app.command()
 def release(run: Run, redis_url: RedisUrl = None) -> None:
-    """Free the time that a run has booked."""
+    """Free the time that a run has booked or holds."""
     with connected(redis_url) as client:
         reply = client.release(run)
     show_reply(reply, Exit.NO_SCHEDULE)

@@ -15,8 +15,9 @@ from maas_schemas.faults import Fault, InvalidInput, printable
 
 if TYPE_CHECKING:
     from maas_producer.formats import Parsed, ReadOptions
+    from maas_schemas.messages.events import FrontPoint
     from maas_schemas.messages.request import Request
-    from maas_schemas.messages.result import Result
+    from maas_schemas.messages.result import Alternative, Result
 
 
 class Exit(IntEnum):
@@ -124,7 +125,7 @@ def with_options(request: "Request", id: object = None, **changes: object) -> "R
     if faults:
         raise InvalidInput(faults, request.id)
     request = request.model_copy(update={"id": head.id, "options": head.options})
-    if "time_objective" in given:
+    if given.keys() & {"time_objective", "cost_objective"}:
         require_consistent(request)
     return request
 
@@ -140,6 +141,13 @@ def exit_status(result: "Result") -> Exit:
     if result.status == "rejected":
         return Exit.BAD_INPUT
     return Exit.OK if result.alternatives or result.status == "optimal" else Exit.NO_SCHEDULE
+
+
+def objectives_of(point: "Alternative | FrontPoint") -> tuple[int, int]:
+    """Its time and cost, which version 0.2 and earlier stated under other names."""
+    if point.time is not None and point.cost is not None:
+        return point.time, point.cost
+    return point.makespan if point.max_tardiness is None else point.max_tardiness, point.locality
 
 
 def counted(number: int, noun: str) -> str:

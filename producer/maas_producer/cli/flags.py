@@ -110,7 +110,10 @@ class Overrides:
     work_limit: Annotated[
         float | None, _option(_OVERRIDES, "A budget in counted work, about seconds of one core, for a repeatable run.")
     ] = None
-    time_objective: Annotated[str | None, _option(_OVERRIDES, "makespan or max_tardiness.")] = None
+    time_objective: Annotated[
+        str | None, _option(_OVERRIDES, "makespan, max_tardiness, weighted_tardiness or lead_time.")
+    ] = None
+    cost_objective: Annotated[str | None, _option(_OVERRIDES, "locality or price.")] = None
     solver: Annotated[str | None, _option(_OVERRIDES, "cp-sat, cp-optimizer or milp.")] = None
 
     def apply(self, request: "Request", **more_options: object) -> "Request":

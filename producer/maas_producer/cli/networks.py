@@ -100,6 +100,7 @@ def archive(
         str, typer.Option(metavar="STAMP", help="Those whose last job ended before this.", callback=checked_stamp)
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The file to keep them in. It must be new.")],
+    orders: Annotated[bool, typer.Option("--orders", help="Also the finished orders of runs that go on.")] = False,
     redis_url: RedisUrl = None,
 ) -> None:
     """Move a network's finished bookings out of Redis and into a file, which `restore` reads."""
@@ -107,9 +108,13 @@ def archive(
 
     with connected(redis_url) as client:
         record = _registered(client, name)
-        reply = client.archive(name, before, lambda finished: _keep(saved_network(record, finished), output))
+        reply = client.archive(
+            name, before, lambda finished: _keep(saved_network(record, finished), output), orders=orders
+        )
     show_reply(reply, Exit.BAD_INPUT)
     say(f"{_count(len(reply.runs))} archived in {output}")
+    if reply.orders:
+        say(f"and {common.counted(len(reply.orders), 'order')} of runs that go on")
 
 
 @network.command()

@@ -120,7 +120,7 @@ def registered_network(redis_url: str | None, name: str) -> "Network | None":
 
 @app.command()
 def status(run: RunName, redis_url: RedisUrl = None) -> None:
-    """Print where a run stands, with its front so far and what it has booked, as JSON."""
+    """Print where a run stands, with its front so far and what it has booked or holds, as JSON."""
     from maas_producer.client.booking_status import booking_status
     from maas_schemas.messages.events import Progress
 
@@ -222,11 +222,12 @@ def _show_progress(client: "Client", run: str, timeout: float | None) -> None:
     with progress(_known(client, run).time_limit) as update:
         for now in client.watch(run, timeout):
             tardy = any(point.max_tardiness is not None for point in now.front)
-            update(now.elapsed, _objectives(now), now.gap, "max_tardiness" if tardy else "makespan")
+            objective = now.time_objective or ("max_tardiness" if tardy else "makespan")
+            update(now.elapsed, _objectives(now), now.gap, objective, now.cost_objective or "locality")
 
 
 def _objectives(progress: "Progress") -> list[tuple[int, int]]:
-    return [(one.makespan if one.max_tardiness is None else one.max_tardiness, one.locality) for one in progress.front]
+    return list(map(common.objectives_of, progress.front))
 
 
 def _known(client: "Client", run: str, patience: float = 0) -> "Progress":
@@ -238,8 +239,11 @@ def _known(client: "Client", run: str, patience: float = 0) -> "Progress":
 
 
 def _describe(progress: "Progress") -> str:
+    from maas_producer.cli.display import money
+
     gap = "" if progress.gap is None else f"gap {progress.gap:.2f}%"
-    points = " ".join(map(str, _objectives(progress)))
+    priced = progress.cost_objective == "price"
+    points = " ".join(f"({time}, {money(cost) if priced else cost})" for time, cost in _objectives(progress))
     return f"{progress.elapsed:6.1f} s  {progress.status or progress.type:10} {gap:11} {points}"
 
 

@@ -12,6 +12,7 @@ from maas_producer.cli.common import (
     counted,
     fail,
     load_result,
+    objectives_of,
     print_faults,
     read_input,
     refusing_bad_input,
@@ -37,6 +38,7 @@ def verify(
     reading: Reading,
     id: Annotated[str | None, typer.Option(help="The id that the run was given, if not the request's.")] = None,
     time_objective: Annotated[str | None, typer.Option(help="The run's, if not the request's.")] = None,
+    cost_objective: Annotated[str | None, typer.Option(help="The run's, if not the request's.")] = None,
     redis_url: RedisUrl = None,
 ) -> None:
     """Check a result against its request, with code that no solver shares. Exits with 1 if anything is wrong."""
@@ -45,14 +47,16 @@ def verify(
     with refusing_bad_input():
         result = load_result(result_file)
         request = _as_it_was_run(request_file, reading, result, redis_url)
-        faults = check_result(Overrides(id=id, time_objective=time_objective).apply(request), result)
+        faults = check_result(
+            Overrides(id=id, time_objective=time_objective, cost_objective=cost_objective).apply(request), result
+        )
     print_faults(faults)
     if faults:
         raise typer.Exit(Exit.NO_SCHEDULE)
     if not result.alternatives:
         say(f"there is no schedule to check: the status is {result.status}")
         raise typer.Exit(Exit.NO_SCHEDULE)
-    front = ", ".join(f"({getattr(one, result.time_objective)}, {one.locality})" for one in result.alternatives)
+    front = ", ".join(str(objectives_of(one)) for one in result.alternatives)
     checked = f"{counted(len(result.schedules), 'schedule')} and {counted(len(result.sweep), 'sweep row')}"
     write_output(f"valid: {checked}; front {front}", None)
 
@@ -86,7 +90,7 @@ def _registered(name: str, redis_url: str | None) -> "Network":
 
 def _around_bookings(request: "Request", result: "Result") -> "Request":
     """Only the result says what was booked when it was planned, and a set-up after booked time is another."""
-    from maas_schemas.messages.request import Booked
+    from maas_schemas.messages.request import Booked, BookedUnits
 
     seen = {machine.id: machine.booked for machine in (result.network.machines if result.network else ())}
     machines, runs = [], set[str | None]()
@@ -96,6 +100,14 @@ def _around_bookings(request: "Request", result: "Result") -> "Request":
         booked = [Booked(start=span.start, end=span.end, run=span.run) for span in spans if span.end]
         runs.update(span.run for span in spans)
         machines.append(machine.model_copy(update={"booked": [*machine.booked, *booked]}))
+    units = {resource.id: resource.booked for resource in (result.network.resources if result.network else ())}
+    resources = []
+    for resource in request.inline_network.resources:
+        own = {booked.run for booked in resource.booked}
+        taken = (one for one in units.get(resource.id, ()) if one.run and one.run not in own)
+        added = [BookedUnits(start=one.start, end=one.end, run=one.run, count=one.count) for one in taken if one.end]
+        resources.append(resource.model_copy(update={"booked": [*resource.booked, *added]}))
     if runs:
         say(f"note: the bookings of {counted(len(runs), 'earlier run')} are taken as the result states them")
-    return request.model_copy(update={"network": request.inline_network.model_copy(update={"machines": machines})})
+    network = request.inline_network.model_copy(update={"machines": machines, "resources": resources})
+    return request.model_copy(update={"network": network})

@@ -1,4 +1,4 @@
-"""What a run has booked, in brief."""
+"""What a run has booked or holds, in brief."""
 
 from contextlib import suppress
 
@@ -9,7 +9,7 @@ from maas_producer.client.bookings import BookingCalls
 
 
 def booking_status(client: BookingCalls, run: str) -> dict[str, object]:
-    """As JSON fields: `booked`, `replaced_by`, or none."""
+    """As JSON fields: `booked`, `replaced_by`, `held`, or none."""
     with suppress(NoPermissionError):  # A user that may see runs need not see bookings.
         if booking := client.booking(run):
             booked = {
@@ -24,4 +24,6 @@ def booking_status(client: BookingCalls, run: str) -> dict[str, object]:
             return {"booked": booked}
         if successor := client.replaced_by(run):
             return {"replaced_by": successor}
+        if held := client.held(run):
+            return {"held": {"network": held.network, **held.status.model_dump(mode="json")}}
     return {}

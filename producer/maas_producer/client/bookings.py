@@ -6,17 +6,21 @@ from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
 from typing import Any, TypeVar
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 
+from maas_producer.bookings.amending import split_finished
 from maas_producer.bookings.registry import Registry
-from maas_producer.bookings.replanning.commands import replan_command
+from maas_producer.bookings.replanning.commands import replan_command, revise_command
 from maas_producer.client.wire import mapping_json
 from maas_producer.formats import read_network
+from maas_schemas.faults import Fault, InvalidInput, printable
 from maas_schemas.messages.bookings import (
     Accept,
     Archive,
+    BookedOrder,
     Booking,
     BookingReply,
+    CancelOrder,
     Correction,
     DeleteNetwork,
     HeldOffer,
@@ -27,6 +31,7 @@ from maas_schemas.messages.bookings import (
     Restore,
 )
 from maas_schemas.messages.commands import Command
+from maas_schemas.messages.negotiation import Confirm, Decline, PlaceHold
 from maas_schemas.messages.request import Network, Order
 from maas_schemas.messages.result import ScheduledJob
 
@@ -49,12 +54,86 @@ class BookingCalls(ABC):
         return self._ask(Accept(id=new_id(), run=run, alternative=alternative), BookingReply, timeout)
 
     def release(self, run: str, timeout: float = REPLY_SECONDS) -> BookingReply:
-        """Free the time that the run has booked."""
+        """Free the time that the run has booked or holds."""
         return self._ask(Release(id=new_id(), run=run), BookingReply, timeout)
+
+    def hold(
+        self,
+        run: str,
+        alternative: str | None = None,
+        *,
+        seconds: float,
+        confirm: bool | None = None,
+        timeout: float = REPLY_SECONDS,
+    ) -> BookingReply:
+        """Take a schedule's time for a while, or renew that. With `confirm`, the last party to confirm books it."""
+        fields = {"run": run, "alternative": alternative, "seconds": seconds, "confirm": confirm}
+        return self._ask(_command(PlaceHold, **fields), BookingReply, timeout)
+
+    def confirm_hold(
+        self,
+        run: str,
+        alternative: str | None = None,
+        *,
+        provider: str | None = None,
+        customer: str | None = None,
+        timeout: float = REPLY_SECONDS,
+    ) -> BookingReply:
+        """One party's yes. The reply's `hold` is None once the run is booked."""
+        command = _command(Confirm, run=run, alternative=alternative, provider=provider, customer=customer)
+        return self._ask(command, BookingReply, timeout)
+
+    def decline_hold(
+        self,
+        run: str,
+        alternative: str | None = None,
+        *,
+        provider: str | None = None,
+        customer: str | None = None,
+        reason: str | None = None,
+        timeout: float = REPLY_SECONDS,
+    ) -> BookingReply:
+        """One party's no, which ends the hold."""
+        fields = {"run": run, "alternative": alternative, "provider": provider, "customer": customer, "reason": reason}
+        return self._ask(_command(Decline, **fields), BookingReply, timeout)
+
+    def revise(
+        self,
+        run: str,
+        alternative: str | None = None,
+        *,
+        id: str,
+        orders: Iterable[Order | Document] = (),
+        cancel: str | Iterable[str] = (),
+        keep: str | Iterable[str] = (),
+        only: str | Iterable[str] | None = None,
+        never: str | Iterable[str] = (),
+        options: Document | None = None,
+        timeout: float = REPLY_SECONDS,
+    ) -> BookingReply:
+        """Queue a counter-offer to a run that is not booked; then `wait` for `id`, and hold or accept it.
+
+        Raises InvalidInput for arguments that make no command.
+        """
+        terms = {"orders": orders, "cancel": cancel, "keep": keep, "only": only, "never": never}
+        command = revise_command(id=id, run=run, alternative=alternative, options=dict(options or {}), **terms)
+        return self._ask(command, BookingReply, timeout)
+
+    def cancel_order(
+        self,
+        order: str,
+        *,
+        now: datetime | str,
+        network: str | None = None,
+        run: str | None = None,
+        timeout: float = REPLY_SECONDS,
+    ) -> BookingReply:
+        """Take an order out of its booking. Its jobs that began before `now` keep their time."""
+        return self._ask(_command(CancelOrder, order=order, now=now, network=network, run=run), BookingReply, timeout)
 
     def replan(
         self,
-        runs: str | Iterable[str],
+        runs: str | Iterable[str] = (),
         *,
         id: str,
         now: datetime | str,
@@ -65,13 +144,24 @@ class BookingCalls(ABC):
         options: Document | None = None,
         timeout: float = REPLY_SECONDS,
         resume: Iterable[JobName | Document] = (),
+        network: str | None = None,
+        freeze_until: datetime | str | None = None,
+        keep_providers: bool = False,
+        soften_deadlines: bool = False,
     ) -> BookingReply:
         """Queue a run that plans the booked runs' work again; then `wait` for `id` and `accept` it.
 
-        Raises InvalidInput for arguments that make no command.
+        Without `runs`, it takes those with conflicts or with a named order. Raises InvalidInput for arguments that
+        make no command.
         """
         lists = {"runs": runs, "orders": orders, "cancel": cancel, "progress": progress, "redo": redo, "resume": resume}
-        return self._ask(replan_command(id=id, now=now, options=dict(options or {}), **lists), BookingReply, timeout)
+        promises = {
+            "freeze_until": freeze_until,
+            "keep_providers": keep_providers,
+            "soften_deadlines": soften_deadlines,
+        }
+        command = replan_command(id=id, now=now, network=network, options=dict(options or {}), **lists, **promises)
+        return self._ask(command, BookingReply, timeout)
 
     def put_network(
         self, name: str, network: Network | Document, timezone: str | None = None, timeout: float = REPLY_SECONDS
@@ -96,12 +186,22 @@ class BookingCalls(ABC):
         before: datetime | str,
         save: Callable[[list[Booking]], object],
         timeout: float = REPLY_SECONDS,
+        *,
+        orders: bool = False,
     ) -> BookingReply:
-        """Hand the network's bookings that ended before a time to `save`, and then take them out of Redis."""
+        """Hand the network's bookings that ended before a time to `save`, and then take them out of Redis.
+
+        With `orders`, also the finished orders of runs that go on, as one booking for each run.
+        """
         command = Archive.model_validate({"id": new_id(), "name": name, "before": before})
         finished = self._registry.finished(name, command.before)
-        save(finished)
-        return self._ask(command.model_copy(update={"runs": [one.run for one in finished]}), BookingReply, timeout)
+        whole, until = {one.run for one in finished}, self._registry.in_zone_of(name, command.before)
+        going_on = (one for one in (self._registry.bookings(name) if orders else ()) if one.run not in whole)
+        parts = [split[0] for booking in going_on if (split := split_finished(booking, until))]
+        save([*finished, *parts])
+        ids = sorted({job.order for part in parts for job in part.jobs})
+        saved = {"runs": [one.run for one in (*finished, *parts)], "orders": ids or False}
+        return self._ask(command.model_copy(update=saved), BookingReply, timeout)
 
     def restore(self, name: str, booking: Booking, timeout: float = REPLY_SECONDS) -> BookingReply:
         """Book a saved booking on the network, unless its time or its run's id has been taken."""
@@ -127,9 +227,26 @@ class BookingCalls(ABC):
         """What the run holds, until when, and who has yet to confirm. None once the hold has ended."""
         return self._registry.held(run)
 
+    def holds(self, name: str) -> list[HeldOffer]:
+        """A network's holds, in the order in which they lapse."""
+        return self._registry.holds(name)
+
+    def booked_orders(self, id: str, network: str | None = None) -> list[BookedOrder]:
+        """The booked orders with this id, each with its run and jobs: one, unless the id was booked twice."""
+        return self._registry.booked_orders(id, network)
+
     def replaced_by(self, run: str) -> str | None:
         """The booked replan that has taken over the run's work."""
         return self._registry.replaced_by(run)
+
+
+def _command(model: type[Answer], **fields: object) -> Answer:
+    """Raises InvalidInput."""
+    try:
+        return model.model_validate({"id": new_id(), **fields})
+    except ValidationError as error:
+        details = ((".".join(map(str, one["loc"])), printable(one["msg"])) for one in error.errors())
+        raise InvalidInput(Fault(code="invalid_command", path=path, message=text) for path, text in details) from None
 
 
 def new_id() -> str:

@@ -29,7 +29,7 @@ from maas_schemas.messages.result import Result
 T = TypeVar("T")
 Answer = TypeVar("Answer", bound=BaseModel)
 
-_FREEING_MEMORY = frozenset({"cancel", "release", "archive", "delete_network"})
+_FREEING_MEMORY = frozenset({"cancel", "release", "decline", "archive", "delete_network"})
 _FINAL = frozenset({"optimal", "feasible", "infeasible"})
 
 

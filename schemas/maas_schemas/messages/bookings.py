@@ -9,11 +9,11 @@ from pydantic import BaseModel, ConfigDict, Field, ValidatorFunctionWrapHandler,
 from maas_schemas import limits
 from maas_schemas.faults import Fault
 from maas_schemas.messages.parties import HoldStatus
-from maas_schemas.messages.request import Model, Network, Options, Order
-from maas_schemas.messages.result import Result, ScheduledJob
+from maas_schemas.messages.request import Model, Network, Options, Order, _unless
+from maas_schemas.messages.result import Delivery, Result, ScheduledJob
 from maas_schemas.messages.values import Count, Name, Stamp, ZoneName
 
-REGISTRY_FORMAT = 2
+REGISTRY_FORMAT = 3
 """The newest version of the networks and bookings in Redis. A record bears the oldest version that can read it."""
 
 
@@ -25,7 +25,7 @@ def _uncopied(value: object, check: ValidatorFunctionWrapHandler) -> object:
 class RegisteredNetwork(BaseModel):
     """A network as it was last put, without its bookings."""
 
-    format: int = Field(default=1, description="2 when a machine has a field that the first release lacks.")
+    format: int = Field(default=1, description="2 with a field that version 0.1 lacks, and 3 with one that 0.2 lacks.")
     name: str
     revision: int = Field(description="Counts the puts that changed it, from 1.")
     timezone: str | None = Field(default=None, description="For its stamps, and for requests that name no zone.")
@@ -46,6 +46,16 @@ class Hold:
     end: datetime
 
 
+@dataclass(slots=True, frozen=True, order=True)
+class ReservedUnits:
+    """Units of a crew or tool that no other run may use."""
+
+    resource: str
+    start: datetime
+    end: datetime
+    count: int = 1
+
+
 class BookedTime(BaseModel):
     """The part of a booking that other runs are planned around."""
 
@@ -57,6 +67,7 @@ class BookedTime(BaseModel):
     holds: list[Hold] = Field(
         default=[], description="Its jobs with their set-ups and pauses, and the gaps in which a set-up must last."
     )
+    resources: list[ReservedUnits] = _unless([], "Its crews and tools. Those of one resource do not overlap.")
 
 
 class Booking(BookedTime):
@@ -72,6 +83,8 @@ class Booking(BookedTime):
     replaces: list[str] = Field(default=[], description="The runs whose work it has taken over, also through others.")
     first_runs: dict[str, str] = Field(default={}, description="For each order taken over, the run that first had it.")
     abandoned: list[ScheduledJob] = Field(default=[], description="Begun jobs that were cancelled or done again.")
+    abandoned_resources: list[ReservedUnits] = _unless([], "What those jobs use.")
+    amended_at: datetime | None = _unless(None, "When an order was last cancelled or archived from it.")
 
     @model_validator(mode="after")
     def _hold_its_jobs(self) -> Self:
@@ -84,14 +97,41 @@ class Booking(BookedTime):
     def end(self) -> datetime:
         return max((job.end for job in (*self.jobs, *self.abandoned)), default=self.start)
 
+    @property
+    def changed_at(self) -> datetime:
+        return self.amended_at or self.accepted_at
 
-class HeldOffer(BookedTime):
-    """A schedule whose time is taken until its hold ends. Redis deletes the record when it lapses."""
+
+class BookedOrder(BaseModel):
+    """One order of a booking."""
+
+    network: str
+    run: str = Field(description="The run that has it now.")
+    first_run: str = Field(description="The run that first booked it.")
+    id: str
+    order: Order | None = Field(description="As it was booked. Null if the first release stored it.")
+    delivery: Delivery | None = Field(description="Its completion, lateness and price. Null as `order` is.")
+    jobs: list[ScheduledJob]
+
+
+class HeldTime(BookedTime):
+    """The part of a hold that other runs are planned around.
+
+    A replan's `resources` are only those beyond what its old runs have booked, since the two never both happen.
+    """
 
     status: HoldStatus
+    replaces: list[str] = Field(default=[], description="As its booking's.")
+
+
+class HeldOffer(HeldTime):
+    """A schedule whose time is taken until its hold ends. Redis deletes the record when it lapses."""
+
     booking: Booking = Field(description="What accepting it will book.")
     revision: int = Field(description="Of the network that it was checked against.")
-    outgoing: list[str] = Field(default=[], description="Of a replan: the runs that stay booked meanwhile.")
+    outgoing: dict[str, datetime] = Field(
+        default={}, description="Of a replan: the runs that stay booked meanwhile, and when each was last changed."
+    )
 
 
 class _Command(BaseModel):
@@ -115,6 +155,16 @@ class Release(_Command):
 
     type: Literal["release"] = "release"
     run: Name = Field(description="The id of the request.")
+
+
+class CancelOrder(_Command):
+    """Take one order out of its booking. All other jobs stay where they are."""
+
+    type: Literal["cancel_order"] = "cancel_order"
+    order: Name = Field(description="Its id.")
+    now: Stamp = Field(description="Its jobs that began before this keep their time.")
+    network: Name | None = Field(default=None, description="Needed only if several networks have the id.")
+    run: Name | None = Field(default=None, description="Needed only if several runs have the id.")
 
 
 class PutNetwork(_Command):
@@ -141,6 +191,9 @@ class Archive(_Command):
     name: Name = Field(description="The network's.")
     before: Stamp = Field(description="Those whose last job ended before this.")
     runs: list[Name] | None = Field(default=None, description="Only among these: the ones that the sender has saved.")
+    orders: bool | list[Name] = _unless(
+        False, "True: also the finished orders of runs that go on. A list: only these of them."
+    )
 
 
 class Restore(_Command):
@@ -175,6 +228,10 @@ class Correction(JobName):
     service: Name | None = Field(default=None, description="Not used.")
     provider: Name | None = Field(default=None, description="Not used.")
     resumed: bool = Field(default=False, description="Not used: it is, if it meets `down` time.", exclude=True)
+    resources: list[Name | None] | None = _unless(
+        None, "The one that served each need. Default: as planned, at the same provider.", max_length=2 * limits.NEEDS
+    )
+    price: int | None = Field(default=None, description="Not used.", exclude=True)
 
 
 class Revision(Model):
@@ -185,13 +242,13 @@ class Revision(Model):
     cancel: list[Name] = Field(default=[], max_length=limits.ORDERS, description="The ids of orders to drop.")
     progress: list[Correction] = Field(default=[], max_length=limits.JOBS, description="Jobs that went otherwise.")
     redo: list[JobName] = Field(default=[], max_length=limits.JOBS, description="Begun jobs that must be done again.")
-    resume: list[JobName] = Field(
-        default=[],
-        max_length=limits.JOBS,
-        description="Jobs that `down` time has stopped and that go on. Their new ends are worked out.",
-        exclude_if=lambda jobs: not jobs,  # A released service knows no such field.
+    resume: list[JobName] = _unless(
+        [], "Jobs that `down` time has stopped and that go on. Their new ends are worked out.", max_length=limits.JOBS
     )
     options: dict[str, Any] = Field(default={}, description="As a request's. Each one given replaces the plan's.")
+    freeze_until: Stamp | None = _unless(None, "Pins the jobs that begin before it and that nothing has hit.")
+    keep_providers: bool = _unless(False, "Each planned operation stays with the providers that have it.")
+    soften_deadlines: bool = _unless(False, "A deadline that can no longer be met becomes a due date.")
 
 
 class Replan(Revision):
@@ -199,10 +256,12 @@ class Replan(Revision):
 
     id: Name = Field(description="The id of the new run, and the sender's idempotency key.")
     type: Literal["replan"] = "replan"
-    runs: list[Name] = Field(min_length=1, max_length=limits.ORDERS, description="Booked on one network.")
-
-
-BookingCommand = Accept | Release | PutNetwork | DeleteNetwork | Archive | Restore | Replan
+    runs: list[Name] = Field(
+        default=[],
+        max_length=limits.ORDERS,
+        description="Booked on one network. Default: those with conflicts, and those that have a named order.",
+    )
+    network: Name | None = _unless(None, "Without `runs`, where to look. Default: in every network.")
 
 
 class Conflict(BaseModel):
@@ -214,6 +273,8 @@ class Conflict(BaseModel):
     cause: Literal["booked", "closed", "machine_removed"] = Field(description="`closed`: not to be had as planned.")
     code: str | None = Field(default=None, description="The exact cause, as the code of its fault.")
     booked_by: str | None = Field(default=None, description="With cause `booked`, the run that holds the time.")
+    resource: str | None = _unless(None, "The crew or tool, where it is not the machine that is lacking.")
+    held: bool = _unless(False, "True if `booked_by` has only a hold. Without `booked_by`, it is said of `run`.")
 
 
 class BookingReply(BaseModel):
@@ -221,7 +282,20 @@ class BookingReply(BaseModel):
 
     id: str = Field(description="The id of the command.")
     type: Literal["reply"] = "reply"
-    command: Literal["accept", "release", "put_network", "delete_network", "archive", "restore", "replan"]
+    command: Literal[
+        "accept",
+        "release",
+        "put_network",
+        "delete_network",
+        "archive",
+        "restore",
+        "replan",
+        "hold",
+        "confirm",
+        "decline",
+        "revise",
+        "cancel_order",
+    ]
     ok: bool = Field(description="False when the command was refused; `errors` says why, and nothing has changed.")
     changed: bool = Field(default=False, description="False also when things already were as asked.")
     network: str | None = None
@@ -231,3 +305,5 @@ class BookingReply(BaseModel):
     conflicts: list[Conflict] = Field(default=[], description="Jobs of a refused offer, or those a put hit.")
     errors: list[Fault] = []
     warnings: list[Fault] = []
+    hold: HoldStatus | None = _unless(None, "After `hold` and `confirm`, while the run is still held.")
+    orders: list[str] = _unless([], "Those that were cancelled, or archived from runs that go on.")

@@ -4,7 +4,17 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from maas_schemas.messages.bookings import Accept, Archive, DeleteNetwork, PutNetwork, Release, Replan, Restore
+from maas_schemas.messages.bookings import (
+    Accept,
+    Archive,
+    CancelOrder,
+    DeleteNetwork,
+    PutNetwork,
+    Release,
+    Replan,
+    Restore,
+)
+from maas_schemas.messages.negotiation import Confirm, Decline, PlaceHold, Revise
 
 
 class Cancel(BaseModel):
@@ -17,6 +27,18 @@ class Cancel(BaseModel):
     run: str | None = Field(None, min_length=1, description="The id of the request; by default the same as `id`.")
 
 
-Command = Annotated[
-    Cancel | Accept | Release | PutNetwork | Replan | Archive | Restore | DeleteNetwork, Field(discriminator="type")
-]
+BookingCommand = (
+    Accept
+    | Release
+    | PutNetwork
+    | Replan
+    | Archive
+    | Restore
+    | DeleteNetwork
+    | PlaceHold
+    | Confirm
+    | Decline
+    | Revise
+    | CancelOrder
+)
+Command = Annotated[Cancel | BookingCommand, Field(discriminator="type")]

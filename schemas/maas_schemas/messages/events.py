@@ -1,11 +1,13 @@
 """What the events stream carries. Each entry has the fields `id`, `type` and `body`."""
 
+from datetime import datetime
 from typing import Literal
 
 from pydantic import BaseModel, Field
 
 from maas_schemas.faults import Fault
 from maas_schemas.messages.bookings import BookingReply
+from maas_schemas.messages.request import CostObjective, TimeObjective
 from maas_schemas.messages.result import Status
 
 ID_CONFLICT = Fault(
@@ -27,6 +29,8 @@ class FrontPoint(BaseModel):
     max_tardiness: int | None = Field(
         default=None, description="Only when it is the time objective.", exclude_if=lambda value: value is None
     )
+    time: int | None = Field(default=None, description="The value of the time objective. Null from 0.2 and earlier.")
+    cost: int | None = Field(default=None, description="The value of the cost objective. Null as `time` is.")
 
 
 class Progress(BaseModel):
@@ -37,8 +41,10 @@ class Progress(BaseModel):
     status: Status | None = Field(default=None, description="The result's, once finished.")
     elapsed: float = Field(default=0, description="Seconds of the time limit that are used.")
     time_limit: float | None = None
-    front: list[FrontPoint] = Field(default=[], description="The best points so far, by rising makespan.")
+    front: list[FrontPoint] = Field(default=[], description="The best points so far, by rising `time`.")
     gap: float | None = Field(default=None, description="The widest gap of any α to its bound, in percent.")
+    time_objective: TimeObjective | None = Field(default=None, description="What the points' `time` is.")
+    cost_objective: CostObjective | None = Field(default=None, description="What their `cost` is.")
 
 
 class Repeated(BaseModel):
@@ -62,4 +68,18 @@ class Reply(BaseModel):
     errors: list[Fault] = []
 
 
-Event = Progress | Repeated | Reply | BookingReply
+class OfferEvent(BaseModel):
+    """A run's offer has changed its state. It names no party but the one that answered."""
+
+    id: str = Field(description="The id of the request.")
+    type: Literal["held", "lapsed", "confirmed", "declined", "released", "booked"]
+    network: str
+    alternative: str
+    until: datetime | None = Field(default=None, description="When the hold lapses, or lapsed.")
+    waiting_for: int | None = Field(default=None, description="Of `held` and `confirmed`: parties yet to confirm.")
+    provider: str | None = Field(default=None, description="Who confirmed or declined.")
+    customer: str | None = None
+    reason: str | None = Field(default=None, description="Of `declined` and `released`. Every party may read it.")
+
+
+Event = Progress | Repeated | Reply | BookingReply | OfferEvent

@@ -21,7 +21,7 @@ class History:
     """It does no I/O, so a coordinator and a worker that read the same records come to the same result."""
 
     def __init__(self, request: Request, problem: Problem) -> None:
-        self._request, self._problem = request, problem
+        self.request, self._problem = request, problem
         self._planner = Planner(problem, request.options)
         self._losses: dict[int, Loss] = {}
         self.knowledge = Knowledge()
@@ -54,9 +54,11 @@ class History:
             id=header.id,
             type="running",
             elapsed=header.elapsed,
-            time_limit=self._request.options.time_limit,
+            time_limit=self.request.options.time_limit,
             front=front_points(self.knowledge.front),
             gap=self._gap(),
+            time_objective=self.request.options.time_objective,
+            cost_objective=self.request.options.cost_objective,
         )
 
     def result(self, header: RunHeader, warnings: list[Fault]) -> Result:
@@ -65,7 +67,7 @@ class History:
         if failed and not (self.knowledge.front or self.knowledge.infeasible or header.cancel):
             return refusal(header.id, "failed", faults)
         return build_result(
-            self._request,
+            self.request,
             self._problem,
             self.knowledge,
             self.ledger,
@@ -89,4 +91,4 @@ class History:
     def _gap(self) -> float | None:
         if not self.knowledge.front:
             return None
-        return math.ceil(self.knowledge.widest_gap(map(exact_alpha, self._request.options.alphas)) * 10_000) / 100
+        return math.ceil(self.knowledge.widest_gap(map(exact_alpha, self.request.options.alphas)) * 10_000) / 100

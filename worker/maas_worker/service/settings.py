@@ -11,6 +11,7 @@ from maas_schemas.messages.request import Solver
 
 DAY = 86_400
 _CENTURY = 36_500 * DAY
+LONGEST_HOLD_SECONDS = 7 * DAY
 DEFAULT_QUEUE = "default"
 QUEUES = (DEFAULT_QUEUE, *get_args(Solver))
 """Beside the default queue, each solver may have one of its own."""
@@ -45,6 +46,7 @@ class Settings(BaseSettings):
 
     result_retention_seconds: int = Field(default=7 * DAY, ge=1)
     event_retention_seconds: int = Field(default=3600, ge=1)
+    max_hold_seconds: int = Field(default=LONGEST_HOLD_SECONDS, ge=1, le=366 * DAY)
     appendfsync: Literal["always", "everysec", "no"] = "everysec"
 
     @property

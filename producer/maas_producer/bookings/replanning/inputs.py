@@ -41,7 +41,7 @@ class Inputs:
 
     def arrival(self, source: ScheduledJob, machine: str) -> datetime:
         """By the direct trip, if the network still has one."""
-        return self._departure(source) + timedelta(minutes=self._trip(source, machine) or 0)
+        return self._departure(source) + timedelta(minutes=self.trip(source, machine) or 0)
 
     def with_arrivals(self, jobs: Jobs, now: datetime) -> Jobs:
         """A stated `arrival` overrules the direct trip, so it is kept only while it is true and tells more."""
@@ -72,7 +72,7 @@ class Inputs:
             planned, actual = self._planned[key], jobs.get(key, self._planned[key])
             direct.append(self.arrival(planned, job.machine))
             if left := key in jobs and self._departure(actual) < now:
-                has_left, has_routes = True, has_routes and self._trip(actual, job.machine) is not None
+                has_left, has_routes = True, has_routes and self.trip(actual, job.machine) is not None
             if not left or (actual.machine, actual.end) != (planned.machine, planned.end):
                 at_least.append(self.arrival(actual, job.machine))
         return _Journeys(has_left, max(direct, default=now) if has_routes else None, sorted(at_least)[-1:])
@@ -89,7 +89,7 @@ class Inputs:
             return source.end + timedelta(minutes=rest_after(operation, self._machines.get(source.machine)))
         return source.end
 
-    def _trip(self, source: ScheduledJob, machine: str) -> int | None:
+    def trip(self, source: ScheduledJob, machine: str) -> int | None:
         with suppress(LookupError):
             return journey(self._legs, self._machines[source.machine], self._machines[machine])
         return None

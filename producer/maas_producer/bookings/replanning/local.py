@@ -1,6 +1,12 @@
 """Replanning with no broker, where a result file is the record of the plan."""
 
-from maas_producer.bookings.booked import abandoned_reservations, chosen, with_time_booked
+from maas_producer.bookings.booked import (
+    abandoned_reservations,
+    abandoned_units,
+    chosen,
+    with_time_booked,
+    with_units_booked,
+)
 from maas_producer.bookings.replanning.removed_machines import Legs, with_machines_of
 from maas_producer.bookings.replanning.writing import PreviousPlan, replan_request
 from maas_producer.bookings.zones import check_comparable, pinned
@@ -35,6 +41,7 @@ def replan_result(
     network = with_machines_of(schedule.jobs, request.inline_network, legs)
     request = request.model_copy(update={"start": start, "network": network})
     request = with_time_booked(request, [(request.id, pinned(abandoned_reservations(result), request.zone))])
+    request = with_units_booked(request, [(request.id, pinned(abandoned_units(result), request.zone))])
     replanned = replan_request(PreviousPlan(request, schedule.jobs, result.now, [result]), revision)
     require_consistent(replanned.request)
     return replanned.request, replanned.warnings

@@ -70,6 +70,7 @@ class _Fitting:
     def __init__(self, request: Request) -> None:
         self._machines, self._offers = request.inline_network.machines, Offers(request.inline_network)
         self._places = {name for machine in self._machines for name in (machine.id, machine.provider)}
+        self._priced = request.options.cost_objective == "price"
         self._finished = finished_operations(request)
         self._previous = {(job.order, job.operation): job for job in request.previous or ()}
         self.warnings: list[Fault] = []
@@ -78,7 +79,7 @@ class _Fitting:
         operations, left_out = [], dict[str, None]()
         for step, given in enumerate(order.operations, 1):
             tables = {name: _among(getattr(given, name), self._offers.index) for name in ("durations", "weights")}
-            operation = given.model_copy(update=tables)
+            operation = given.model_copy(update=tables | self._terms(given))
             offering = self._offers.machines_for(operation)
             unknown = {index for index in offering if self._lacks_figure(order, operation, step, index)}
             usable = (index for index in offering if unknown and index not in unknown)
@@ -95,14 +96,24 @@ class _Fitting:
             message = (
                 f"order {quote(order.id)} is planned without {names}, for which it has no figure; to change that, "
                 "give the order again with one in its `transport` or `weights`"
+                + ", or the machine an `hourly_rate`"
+                * self._priced
             )
             self.warnings.append(Fault(code="machine_left_out", path="orders", message=message))
-        return order.model_copy(update={"operations": operations, "transport": _among(order.transport, self._places)})
+        update = {"operations": operations, "transport": _among(order.transport, self._places)}
+        return order.model_copy(update=update | self._terms(order))
+
+    def _terms(self, terms: Order | Operation) -> dict[str, object]:
+        """Without the machines and providers that have left."""
+        only = terms.only and [name for name in terms.only if name in self._places]
+        return {"only": only, "never": [name for name in terms.never if name in self._places]}
 
     def _lacks_figure(self, order: Order, operation: Operation, step: int, index: int) -> bool:
         machine, weights = self._machines[index], operation.weights
-        no_trip = (step == 1 or weights is None) and inbound(order, machine) is None
-        return (no_trip or (weights is not None and machine.id not in weights)) and not self._offers.unfit(order, index)
+        travels = step == 1 or weights is None or (order.deliver and step == len(order.operations))
+        no_trip, no_rate = travels and inbound(order, machine) is None, self._priced and machine.hourly_rate is None
+        no_weight = weights is not None and machine.id not in weights
+        return (no_trip or no_rate or no_weight) and not self._offers.why_not(order, operation, index)
 
     def _each(self, order: Order, operation: Operation, index: int) -> float:
         """The entry of `durations` that gives the order's lots the minutes that they have on the machine."""

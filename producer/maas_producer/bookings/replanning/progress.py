@@ -23,6 +23,7 @@ from maas_schemas.time.standing import Key, key_of, name_of
 
 def corrected_jobs(request: Request, planned: Jobs, progress: list[Correction], faults: Faults) -> Jobs:
     providers = {machine.id: machine.provider for machine in request.inline_network.machines}
+    known = [resource.id for resource in request.inline_network.resources]
     corrected: Jobs = {}
     for index, given in enumerate(progress):
         path, job = f"progress[{index}]", planned.get(key_of(given))
@@ -41,7 +42,13 @@ def corrected_jobs(request: Request, planned: Jobs, progress: list[Correction], 
             stamps = ", ".join(stamp.isoformat() for stamp in (setup_start, start, given.end) if stamp)
             faults.add("reversed_window", path, f"{name_of(job)} would run backwards: {stamps}")
         else:
-            job = replace(job, machine=machine, provider=providers[machine], arrival=arrival)
+            planned_there = job.resources if providers[machine] == providers.get(job.machine) else None
+            resources = planned_there if given.resources is None else given.resources
+            for place, name in enumerate(given.resources or ()):
+                if name is not None and name not in known:
+                    message = f"there is no resource {quote(name)}{suggestion(name, known)}"
+                    faults.add("unknown_resource", f"{path}.resources[{place}]", message)
+            job = replace(job, machine=machine, provider=providers[machine], arrival=arrival, resources=resources)
             corrected[key_of(job)] = replace(job, setup_start=setup_start, start=start, end=given.end)
     return corrected
 

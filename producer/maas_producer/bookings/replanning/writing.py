@@ -1,23 +1,26 @@
 """From a plan and what has changed since, to the request."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import Any
 
-from maas_producer.bookings.booked import with_time_booked
+from maas_producer.bookings.booked import with_time_booked, with_units_booked
+from maas_producer.bookings.replanning.freezing import frozen
 from maas_producer.bookings.replanning.inputs import Inputs
 from maas_producer.bookings.replanning.job_names import Jobs, and_more
 from maas_producer.bookings.replanning.network_changes import fitted, with_former_providers
 from maas_producer.bookings.replanning.orders import Placing, revised_orders
 from maas_producer.bookings.replanning.progress import Delays, corrected_jobs
+from maas_producer.bookings.replanning.removed_machines import with_resources_of
 from maas_producer.bookings.replanning.resuming import Resuming
-from maas_producer.bookings.reservations import begin, job_reservations
+from maas_producer.bookings.replanning.terms import with_providers_kept
+from maas_producer.bookings.reservations import begin, job_reservations, unit_reservations
 from maas_producer.bookings.zones import check_comparable, pinned, stamps_of
 from maas_schemas.faults import Fault, InvalidInput, abridged, quote
-from maas_schemas.messages.bookings import Revision
+from maas_schemas.messages.bookings import ReservedUnits, Revision
 from maas_schemas.messages.drafts import Faults, TooManyFaults, read_draft
 from maas_schemas.messages.eligibility import lots
 from maas_schemas.messages.request import Options, Order, PreviousJob, Request
@@ -37,6 +40,8 @@ class PreviousPlan:
     """If it is a replan itself."""
     results: Sequence[Result] = ()
     """Of the runs that the jobs come from. They tell the network as it was."""
+    agreed: bool = True
+    """False for an offer, whose optional orders may still be declined."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +77,10 @@ def _write(plan: PreviousPlan, revision: Revision, faults: Faults) -> Replanned:
     seen = {order.id: result.network for result in plan.results if result.network for order in result.orders}
     orders = [with_former_providers(o, seen.get(o.id), plan.request.inline_network) for o in plan.request.orders]
     orders = revised_orders(orders, planned, revision, faults)
-    request = plan.request.model_copy(update={"orders": orders})
+    accepted = {job.order for job in planned.values()} if plan.agreed else set()
+    orders = [o.model_copy(update={"optional": False}) if o.optional and o.id in accepted else o for o in orders]
+    network = with_resources_of(plan.jobs, plan.request.inline_network, plan.results)
+    request = plan.request.model_copy(update={"orders": orders, "network": network})
     _check_names(planned, revision, faults)
 
     inputs, resuming = Inputs(request, planned), Resuming(request, seen, plan.now, revision, faults)
@@ -98,12 +106,25 @@ def _write(plan: PreviousPlan, revision: Revision, faults: Faults) -> Replanned:
         "options": _options(plan.request, orders, revision.options, faults),
     }
     request = with_time_booked(request.model_copy(update=update), [(request.id, job_reservations(abandoned))])
+    request = with_units_booked(request, [(request.id, units_in(plan.results, abandoned, request.zone))])
     request = resuming.with_past_stops(request, (jobs[key] for key in placing.kept))
     request, left_out = fitted(request, {job.order for job in planned.values()} - places.keys())
+    request = with_providers_kept(request) if revision.keep_providers else request
+    if revision.freeze_until and not faults:
+        request, loose = frozen(
+            request, {key_of(job): job for job in placing.kept.values()}, revision.freeze_until, shifted
+        )
+        left_out += _of_freeze(revision, loose)
     begun = [job for key, job in delays.actual.items() if begin(job) < now and key in jobs]
     unfitted = [order for order, sent in zip(orders, request.orders, strict=True) if order != sent]
     warnings = [*_of_jobs(revision, delays, given_up, lost), *resuming.warnings, *_of_lots(placing, places)]
     return Replanned(request, abandoned, begun, unfitted, [*abridged(warnings), *left_out])
+
+
+def units_in(results: Iterable[Result], jobs: list[ScheduledJob], zone: tzinfo | None) -> list[ReservedUnits]:
+    """What jobs take of crews and tools, each by the result that has its order."""
+    staffed = [job for job in jobs if job.resources]
+    return [one for result in results if staffed for one in unit_reservations(pinned(result, zone), staffed)]
 
 
 def _check_names(planned: Jobs, revision: Revision, faults: Faults) -> None:
@@ -146,8 +167,8 @@ def _options(plan: Request, orders: list[Order], given: dict[str, Any], faults: 
     read = read_draft(Options, given, faults, "options")
     stated = {} if faults else {name: getattr(read, name) for name in read.model_fields_set}
     # Once the last due date has gone, nobody can be late.
-    if plan.options.time_objective == "max_tardiness" and not any(order.due for order in orders):
-        stated["time_objective"] = "makespan"
+    if plan.options.time_objective in ("max_tardiness", "weighted_tardiness") and not any(o.due for o in orders):
+        stated["time_objective"] = "lead_time" if stated.get("time_objective") == "lead_time" else "makespan"
     return plan.options.model_copy(update=stated)
 
 
@@ -168,6 +189,14 @@ def _of_jobs(revision: Revision, delays: Delays, given_up: list[ScheduledJob], l
             "time is lost; a job that has only stopped goes on if it is in `resume` instead"
         )
         yield Fault(code="work_lost", path="redo", message=message)
+
+
+def _of_freeze(revision: Revision, loose: list[ScheduledJob]) -> Iterator[Fault]:
+    if revision.freeze_until and revision.freeze_until <= revision.now:
+        yield Fault(code="ignored_field", path="freeze_until", message="it is not after `now`, so it pins nothing")
+    elif loose:
+        message = f"{name_of(loose[0])}{and_more(len(loose))} cannot be kept as planned, and may move"
+        yield Fault(code="not_frozen", path="freeze_until", message=message)
 
 
 def _of_lots(placing: Placing, places: dict[str, str]) -> Iterator[Fault]:

@@ -4,17 +4,19 @@ A stamp without an offset cannot be compared with one that has it. A network's `
 guessing could book a machine twice.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from maas_producer.bookings.booked import with_time_booked
+from maas_producer.bookings.booked import with_time_booked, with_units_booked
 from maas_producer.bookings.reservations import begin, booked_reservations
 from maas_producer.bookings.zones import on_network, pinned, stamps_of
+from maas_schemas import limits
 from maas_schemas.faults import Fault, InvalidInput, invalid, quote
 from maas_schemas.messages.bookings import BookedTime, Booking, RegisteredNetwork
-from maas_schemas.messages.request import Network, Request
-from maas_schemas.stamps import clock_change_trouble
+from maas_schemas.messages.request import Network, Options, Request
+from maas_schemas.stamps import clock_change_trouble, instant
 
 _REMEDY = "put the network with a `timezone`"
 
@@ -57,7 +59,31 @@ def on_registered(request: Request, record: RegisteredNetwork) -> Request:
 def around(request: Request, bookings: list[BookedTime]) -> Request:
     """The request, with the bookings' time taken out of its inline network."""
     check_bookings_comparable(request, bookings)
-    return with_time_booked(request, ((booking.run, booked_reservations(booking)) for booking in bookings))
+    request = with_time_booked(request, ((booking.run, booked_reservations(booking)) for booking in bookings))
+    return with_units_booked(request, ((booking.run, booking.resources) for booking in bookings))
+
+
+def by_clock(bookings: Iterable[Booking]) -> list[list[Booking]]:
+    """Those with jobs, in groups that count the same minutes, so that shifts and calendars are read once for each."""
+    alike: dict[object, list[Booking]] = defaultdict(list)
+    for booking in bookings:
+        if booking.jobs:
+            start, zone = instant(booking.start, None), booking.timezone or booking.start.utcoffset()
+            alike[zone, start.year, start.second, start.microsecond].append(booking)
+    return list(alike.values())
+
+
+def as_read_by(group: list[Booking], record: RegisteredNetwork) -> Request:
+    """A request without orders, which reads the network on the group's clock and as far as its jobs go."""
+    first = min(group, key=lambda booking: booking.start)
+    if record.timezone is None:
+        check_windows_comparable(record.network, first)
+    days = (max(booking.end for booking in group) - first.start).days + 2
+    options = Options(calendar_days=min(days, limits.HORIZON_DAYS))
+    blank = Request(
+        id=first.run, start=first.start, timezone=first.timezone, network=record.name, orders=[], options=options
+    )
+    return on_registered(blank, record)
 
 
 def pinned_booking(booking: Booking, zone_name: str | None) -> Booking:
@@ -74,4 +100,5 @@ def pinned_booking(booking: Booking, zone_name: str | None) -> Booking:
 
 
 def _stamps(network: Network) -> Iterator[tuple[str, datetime]]:
-    return stamps_of(network.machines, "network.machines")
+    yield from stamps_of(network.machines, "network.machines")
+    yield from stamps_of(network.resources, "network.resources")

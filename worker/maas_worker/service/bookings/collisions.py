@@ -1,12 +1,12 @@
-"""Finds where runs want more of a resource than there is."""
+"""Finds where runs want one machine at one time."""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from itertools import accumulate
 
-from maas_producer.bookings.reservations import Reservation, begin, booked_reservations, job_reservations, overdrawn
+from maas_producer.bookings.reservations import Reservation, begin, booked_reservations, job_reservations
 from maas_schemas.messages.bookings import BookedTime, Booking, Conflict
 
 _ROUNDING = timedelta(minutes=1)
@@ -15,10 +15,9 @@ _Entry = tuple[Reservation, str]
 
 
 class Reservations:
-    """Which runs have reserved each resource when. `counts` has the resources with more than one unit."""
+    """Which runs have reserved each machine when."""
 
-    def __init__(self, entries: Iterable[_Entry], counts: Mapping[str, int] | None = None) -> None:
-        self._counts = counts or {}
+    def __init__(self, entries: Iterable[_Entry]) -> None:
         self._entries: dict[str, list[_Entry]] = defaultdict(list)
         for entry in sorted(entries):
             self._entries[entry[0].resource].append(entry)
@@ -35,16 +34,6 @@ class Reservations:
         last = bisect_left(entries, end, key=lambda entry: entry[0].start)
         return (entry for entry in entries[first:last] if start < min(end, entry[0].end))
 
-    def rivals(self, wanted: Reservation) -> list[_Entry]:
-        """Those that use the resource at a time when it has too few units left for this one."""
-        others = list(self.during(*wanted[:3]))
-        short = overdrawn([wanted, *(one for one, _ in others)], self._counts.get(wanted.resource, 1))
-        return [
-            (one, run)
-            for one, run in others
-            if any(max(start, one.start, wanted.start) < min(end, one.end, wanted.end) for start, end in short)
-        ]
-
 
 def collisions(offer: Booking, bookings: Iterable[BookedTime]) -> list[Conflict]:
     """The offer's jobs that need reserved time, for themselves or for the gap before them."""
@@ -54,10 +43,10 @@ def collisions(offer: Booking, bookings: Iterable[BookedTime]) -> list[Conflict]
         # A replan moves jobs by some seconds onto its own minutes, and cannot move those that have begun back.
         slack = _ROUNDING if offer.now and begin(job) < offer.now else timedelta()
         runs: dict[str, None] = {}
-        for resource, start, end, _ in job_reservations([job]):
+        for resource, start, end in job_reservations([job]):
             for own, _ in ours.during(resource, start, end):
                 since = max(own.start, min(covered.get(resource, own.start), start))
-                rivals = theirs.rivals(own._replace(start=since, end=min(own.end, end)))
+                rivals = theirs.during(resource, since, min(own.end, end))
                 runs |= {run: None for one, run in rivals if one.end - since >= slack}
             covered[resource] = end
         found += [Conflict(run=offer.run, job=job, cause="booked", code="collision", booked_by=run) for run in runs]

@@ -22,5 +22,8 @@ for _, write in ipairs(writes) do
     return redis.error_reply('WRONGTYPE ' .. write[2] .. ' holds a ' .. kind)
   end
 end
-for _, write in ipairs(writes) do redis.call(unpack(write)) end
+for _, write in ipairs(writes) do
+  -- A metric is never worth a command.
+  if write[1] == 'HINCRBY' then redis.pcall(unpack(write)) else redis.call(unpack(write)) end
+end
 return 1

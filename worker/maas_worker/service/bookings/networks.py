@@ -1,5 +1,9 @@
 """The commands on a network as a whole."""
 
+from zoneinfo import ZoneInfo
+
+from maas_producer.bookings.amending import split_finished
+from maas_producer.bookings.zones import on_clock_of, pinned
 from maas_producer.formats.reading import network_from
 from maas_schemas.faults import Fault, InvalidInput, invalid, quote
 from maas_schemas.messages.bookings import (
@@ -7,23 +11,22 @@ from maas_schemas.messages.bookings import (
     Booking,
     BookingReply,
     DeleteNetwork,
+    HeldOffer,
     PutNetwork,
     RegisteredNetwork,
     Restore,
 )
 from maas_schemas.messages.request import Network
 from maas_worker.service.bookings import clocks
-from maas_worker.service.bookings.collisions import collisions
 from maas_worker.service.bookings.conflicts import explain_put, explain_refusal
-from maas_worker.service.bookings.obstacles import obstacles
+from maas_worker.service.bookings.judging import clashes, hits
+from maas_worker.service.bookings.orders import store_amended
 from maas_worker.service.bookings.removed import removed_from, with_removed
 from maas_worker.service.bookings.restoring import require_sound
 from maas_worker.service.bookings.transaction import Transaction
+from maas_worker.service.stored_formats import network_format
 
 _RUNS_NAMED = 5
-_FIRST_MACHINE = {"id", "provider", "services", "windows", "shifts", "calendar", "booked"}
-_FIRST_MACHINE |= {"materials", "max_dimensions_mm", "max_weight_kg"}
-_FIRST_SHIFTS = {"weekly", "holidays", "timezone"}
 
 
 def put(command: PutNetwork, transaction: Transaction, reply: BookingReply) -> None:
@@ -39,15 +42,18 @@ def put(command: PutNetwork, transaction: Transaction, reply: BookingReply) -> N
             transaction.store_booking(bookings[-1])
     in_use = {job.machine for booking in bookings for job in booking.jobs}
     record = RegisteredNetwork(
-        format=_format(network),
+        format=network_format(network),
         name=name,
         revision=old.revision if old else 0,
         timezone=zone_name,
         network=network,
         removed=old and removed_from(with_removed(old.network, old.removed, in_use), network, in_use),
     )
-    reply.conflicts = obstacles(bookings, bookings, record, old)
+    holds = [_pinned_hold(held, zone_name, transaction) for held in transaction.holds(name)]
+    broken = hits([held.booking for held in holds], [*bookings, *holds], record, old)
+    reply.conflicts = hits(bookings, bookings, record, old) + [one.model_copy(update={"held": True}) for one in broken]
     reply.warnings += explain_put(reply.conflicts)
+    record.format = max(record.format, network_format(record.removed)) if record.removed else record.format
     if old is None or _content(record) != _content(old):
         record.revision += 1
         transaction.store_network(record)
@@ -57,9 +63,9 @@ def delete(command: DeleteNetwork, transaction: Transaction, reply: BookingReply
     name = reply.network = command.name
     if transaction.network(name) is None:
         reply.warnings = [Fault(code="unknown_network", path="name", message=f"there is no network {quote(name)}")]
-    elif runs := [booking.run for booking in transaction.bookings(name)]:
+    elif runs := [one.run for one in (*transaction.bookings(name), *transaction.held_time(name))]:
         named = ", ".join(map(quote, runs[:_RUNS_NAMED])) + (", …" if len(runs) > _RUNS_NAMED else "")
-        message = f"network {quote(name)} has bookings ({named}); archive or release them first"
+        message = f"network {quote(name)} has bookings or holds ({named}); archive or release them first"
         raise invalid("has_bookings", "name", message)
     else:
         transaction.drop_network(name)
@@ -67,8 +73,23 @@ def delete(command: DeleteNetwork, transaction: Transaction, reply: BookingReply
 
 def archive(command: Archive, transaction: Transaction, reply: BookingReply) -> None:
     reply.network, saved = command.name, None if command.runs is None else set(command.runs)
-    for booking in transaction.finished(command.name, command.before):
-        if saved is None or booking.run in saved:
+    before = transaction.in_zone_of(command.name, command.before)
+    replanned = {run: held.run for held in transaction.held_time(command.name) for run in held.replaces}
+    among = None if isinstance(command.orders, bool) else command.orders
+    for booking in transaction.bookings(command.name):
+        is_finished = booking.end < on_clock_of(booking, before, "before")
+        parts = split_finished(booking, before, among) if command.orders and not is_finished else None
+        if not (is_finished or parts) or (saved is not None and booking.run not in saved):
+            continue
+        if booking.run in replanned:
+            message = (
+                f"run {quote(booking.run)} stays as it is while its replan {quote(replanned[booking.run])} is held"
+            )
+            reply.warnings.append(Fault(code="held", path="", message=message))
+        elif parts:
+            store_amended(parts[1], transaction)
+            reply.orders += dict.fromkeys(job.order for job in parts[0].jobs)
+        else:
             transaction.drop_booking(booking)
             reply.runs.append(booking.run)
 
@@ -82,18 +103,23 @@ def restore(command: Restore, transaction: Transaction, reply: BookingReply) -> 
     if (booked := transaction.booking(run)) and (booked.network, booked.jobs) == (booking.network, booking.jobs):
         return
     _require_ids_free(booking, transaction)
-    others = transaction.booked_time(record.name, booking.start)
+    others = transaction.taken_time(record.name, booking.start)
     clocks.check_bookings_comparable(booking, others)
-    if conflicts := collisions(booking, others):
+    if conflicts := clashes(booking, others, record):
         reply.conflicts = conflicts
         raise InvalidInput(explain_refusal(conflicts))
-    reply.conflicts = obstacles([booking], others, record)
+    reply.conflicts = hits([booking], others, record)
     reply.warnings = explain_put(reply.conflicts)
     transaction.store_booking(booking)
 
 
 def _require_ids_free(booking: Booking, transaction: Transaction) -> None:
+    held = {run: hold.run for hold in transaction.held_time(booking.network) for run in hold.replaces}
     for run in (booking.run, *booking.replaces):
+        if run in held or transaction.held(run):
+            raise invalid(
+                "held", "booking.run", f"the work of run {quote(run)} is held, as run {quote(held.get(run, run))}"
+            )
         if booked := transaction.booking(transaction.replaced_by(run) or run):
             message = (
                 f"the work of run {quote(run)} is booked already, as run {quote(booked.run)} on {quote(booked.network)}"
@@ -101,11 +127,12 @@ def _require_ids_free(booking: Booking, transaction: Transaction) -> None:
             raise invalid("already_accepted", "booking.run", message)
 
 
-def _format(network: Network) -> int:
-    """The first release refuses a field that it does not know, and should say that it needs an upgrade."""
-    machines = network.model_dump()["machines"]
-    known = (m.keys() <= _FIRST_MACHINE and m.get("shifts", {}).keys() <= _FIRST_SHIFTS for m in machines)
-    return 1 if all(known) else 2
+def _pinned_hold(held: HeldOffer, zone_name: str | None, transaction: Transaction) -> HeldOffer:
+    if zone_name is None or (booking := clocks.pinned_booking(held.booking, zone_name)) is held.booking:
+        return held
+    held = pinned(held.model_copy(update={"booking": booking, "timezone": zone_name}), ZoneInfo(zone_name))
+    transaction.store_hold(held)
+    return held
 
 
 def _content(record: RegisteredNetwork) -> str:

@@ -1,69 +1,75 @@
 """The `replan` command: from the bookings of some runs to a queued request."""
 
-import re
 from dataclasses import replace
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from maas_producer.bookings.booked import with_time_booked
+from maas_producer.bookings.booked import with_time_booked, with_units_booked
 from maas_producer.bookings.replanning import PreviousPlan, Replanned, replan_request
-from maas_producer.bookings.replanning.removed_machines import with_machines_of
-from maas_producer.bookings.reservations import as_holds, job_reservations
+from maas_producer.bookings.reservations import as_holds, begin, job_reservations, unit_reservations
 from maas_producer.bookings.zones import pinned
-from maas_producer.client.wire import request_json
-from maas_producer.formats import read_request
 from maas_schemas.faults import Fault, InvalidInput, abridged, invalid, quote
 from maas_schemas.messages.bookings import BookedTime, Booking, BookingReply, RegisteredNetwork, Replan
 from maas_schemas.messages.request import Options, Order, Request
 from maas_schemas.messages.result import ScheduledJob
-from maas_schemas.time.standing import key_of, name_of
+from maas_schemas.time.standing import key_of
 from maas_schemas.validation.lost_work import lost_work
 from maas_worker.service.bookings import clocks
 from maas_worker.service.bookings.collisions import collisions
+from maas_worker.service.bookings.concerned import concerned
 from maas_worker.service.bookings.conflicts import explain_overrun
-from maas_worker.service.bookings.offers import FindOffer, is_booked, require_not_replaced
-from maas_worker.service.bookings.removed import with_removed
+from maas_worker.service.bookings.judging import with_holds_marked
+from maas_worker.service.bookings.new_bookings import is_booked
+from maas_worker.service.bookings.new_runs import held_replans, on_todays_network, require_free_id, validated
+from maas_worker.service.bookings.retained import FindOffer, Retained
+from maas_worker.service.bookings.shortages import shortages
 from maas_worker.service.bookings.swaps import Swap, keep_swap
+from maas_worker.service.bookings.taking import require_not_replaced
 from maas_worker.service.bookings.transaction import Transaction
 
-_ITEM = re.compile(r"(orders|previous)\[(\d+)\]")
 _MINUTE = timedelta(minutes=1)
 
 
-def replan(
-    command: Replan, transaction: Transaction, reply: BookingReply, find_offer: FindOffer, swap_seconds: int
-) -> None:
+def replan(command: Replan, transaction: Transaction, reply: BookingReply, retained: Retained) -> None:
     reply.run = command.id
-    if transaction.is_taken(command.id):
-        raise invalid("id_conflict", "id", f"{quote(command.id)} is the id of an earlier run; a replan needs a new one")
-    bookings = [_with_orders(booking, command, find_offer) for booking in _named_bookings(command, transaction)]
+    require_free_id(command, transaction)
+    named = _named_bookings(command, transaction) if command.runs else concerned(command, transaction)
+    bookings = [_with_orders(booking, command, retained.find) for booking in named]
     record = transaction.registered(bookings[0].network)
     reply.network, reply.runs = record.name, [booking.run for booking in bookings]
     _require_distinct_orders(bookings)
 
     plan = _plan(command.id, bookings, record)
-    others = [
-        other for other in transaction.booked_time(record.name, plan.request.start) if other.run not in reply.runs
-    ]
+    taken = transaction.taken_time(record.name, plan.request.start)
+    rivals = held_replans(taken, reply.runs)
+    others = [other for other in taken if other.run not in (*reply.runs, *rivals)]
     replanned = replan_request(replace(plan, request=clocks.around(plan.request, others)), command)
-    _require_no_overrun(command, replanned, bookings[0], others, reply)
+    _require_no_overrun(command, replanned, bookings, others, record, reply)
     abandoned = [job for booking in bookings for job in booking.abandoned]
-    request = _validated(with_time_booked(replanned.request, [(command.id, job_reservations(abandoned))]), command)
+    request = with_time_booked(replanned.request, [(command.id, job_reservations(abandoned))])
+    units = [one for booking in bookings for one in booking.abandoned_resources]
+    request = validated(with_units_booked(request, [(command.id, units)]), command)
     lost = (
         fault.model_copy(update={"path": "resume" if fault.code == "work_lost" else "progress"})
         for fault in lost_work(request)
     )
     reply.warnings = [*replanned.warnings, *abridged(lost)]
+    for run in rivals:
+        message = f"run {quote(run)} replans the same work and is held; this one can be taken only once that has ended"
+        reply.warnings.append(Fault(code="held", path="runs", message=message))
 
     kept = {order.id for order in request.orders}
     swap = Swap(
-        accepted_at={booking.run: booking.accepted_at for booking in bookings},
+        accepted_at={booking.run: booking.changed_at for booking in bookings},
         replaces=[run for booking in bookings for run in (*booking.replaces, booking.run)],
         first_runs={j.order: b.first_runs.get(j.order, b.run) for b in bookings for j in b.jobs if j.order in kept},
         abandoned=abandoned + replanned.abandoned,
         unfitted=replanned.unfitted,
+        freeze_until=command.freeze_until,
+        keep_providers=command.keep_providers,
+        soften_deadlines=command.soften_deadlines,
     )
-    keep_swap(transaction, request, swap, swap_seconds)
+    keep_swap(transaction, request, swap, retained.swap_seconds)
     transaction.submit(request)
 
 
@@ -74,6 +80,9 @@ def _named_bookings(command: Replan, transaction: Transaction) -> list[Booking]:
         if booking is None:
             require_not_replaced(transaction, run, path)
             raise invalid("not_booked", path, f"run {quote(run)} has no booking; only accepted work is replanned")
+        if command.network not in (None, booking.network):
+            message = f"run {quote(run)} is booked on {quote(booking.network)}, and not on {quote(command.network)}"
+            raise invalid("several_networks", path, message)
         first = next(iter(bookings.values()), booking)
         if booking.network != first.network:
             message = f"run {quote(run)} is booked on {quote(booking.network)}, and {quote(first.run)} is not"
@@ -122,10 +131,8 @@ def _plan(id: str, bookings: list[Booking], record: RegisteredNetwork) -> Previo
     first = min(bookings, key=lambda booking: booking.start)
     options = bookings[0].options or Options()
     blank = Request(id=id, start=first.start, timezone=first.timezone, network=record.name, orders=[], options=options)
-    request = clocks.on_registered(blank, record)
     jobs = [_on_the_minute(job, first.start) for booking in bookings for job in booking.jobs]
-    network = with_removed(request.inline_network, record.removed, {job.machine for job in jobs})
-    network = with_machines_of(jobs, network)
+    request = on_todays_network(blank, jobs, record)
     orders = [
         _released_from(order, _floor(booking.start, first.start) if booking.start > first.start else None)
         for booking in bookings
@@ -133,7 +140,7 @@ def _plan(id: str, bookings: list[Booking], record: RegisteredNetwork) -> Previo
     ]
     now = max((booking.now for booking in bookings if booking.now), default=None)
     results = [booking.result for booking in bookings if booking.result]
-    return PreviousPlan(request.model_copy(update={"network": network, "orders": orders}), jobs, now, results)
+    return PreviousPlan(request.model_copy(update={"orders": orders}), jobs, now, results)
 
 
 def _released_from(order: Order, start: datetime | None) -> Order:
@@ -155,38 +162,31 @@ def _on_the_minute(job: ScheduledJob, origin: datetime) -> ScheduledJob:
 
 
 def _require_no_overrun(
-    command: Replan, replanned: Replanned, like: Booking, others: list[BookedTime], reply: BookingReply
+    command: Replan,
+    replanned: Replanned,
+    bookings: list[Booking],
+    others: list[BookedTime],
+    record: RegisteredNetwork,
+    reply: BookingReply,
 ) -> None:
     """A job that has begun stands, so no schedule of the new run could be accepted."""
-    jobs = replanned.corrected
-    update = {"run": reply.id, "jobs": jobs, "holds": as_holds(job_reservations(jobs)), "abandoned": [], "now": None}
-    reply.conflicts = collisions(like.model_copy(update=update), others)
+    if not replanned.corrected:
+        return
+    corrected, now = {key_of(job): job for job in replanned.corrected}, replanned.request.now
+    for booking in bookings:
+        late = [corrected[key] for key in map(key_of, booking.jobs) if key in corrected]
+        begun = (job for job in booking.jobs if now and begin(job) < now and key_of(job) not in corrected)
+        update = {
+            "run": reply.id,
+            "jobs": late,
+            "holds": as_holds(job_reservations(late)),
+            "abandoned": [],
+            "now": None,
+        }
+        reply.conflicts += collisions(booking.model_copy(update=update), others)
+        jobs = [*late, *(job for job in begun if job.resources)]
+        units = {"run": reply.id, "jobs": jobs, "resources": unit_reservations(booking.result, jobs), "now": now}
+        reply.conflicts += shortages([booking.model_copy(update=units)], others, record, bookings)
     if reply.conflicts:
+        reply.conflicts = with_holds_marked(reply.conflicts, others)
         raise InvalidInput(explain_overrun(reply.conflicts, command))
-
-
-def _validated(request: Request, command: Replan) -> Request:
-    """As the intake will read it, so that a fault comes back in the reply and the id stays free."""
-    try:
-        return read_request(request_json(request)).request
-    except InvalidInput as refusal:
-        raise InvalidInput(_in_command(fault, request, command) for fault in refusal.faults) from None
-
-
-def _in_command(fault: Fault, request: Request, command: Replan) -> Fault:
-    """The sender has never seen the request, so its indexes would mean nothing."""
-    item = _ITEM.match(fault.path)
-    if item is None:
-        return fault
-    rest = fault.path[item.end() :]
-    if item[1] == "orders":
-        name = request.orders[int(item[2])].id
-        places, what = [order.id == name for order in command.orders], f"booked order {quote(name)}"
-    else:
-        job = (request.previous or [])[int(item[2])]
-        places, what = [key_of(given) == key_of(job) for given in command.progress], name_of(job)
-    if any(places):
-        field = "orders" if item[1] == "orders" else "progress"
-        return fault.model_copy(update={"path": f"{field}[{places.index(True)}]{rest}"})
-    where = f"{what}, {rest.removeprefix('.')}" if rest else what
-    return fault.model_copy(update={"path": "runs", "message": f"{where}: {fault.message}"})

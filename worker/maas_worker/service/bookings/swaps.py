@@ -1,4 +1,4 @@
-"""What a replan's run is to replace, kept from the command until one of its schedules is accepted."""
+"""What a replan or a counter-offer is to replace, kept from the command until one of its schedules is accepted."""
 
 import hashlib
 import json
@@ -23,14 +23,28 @@ class Swap(BaseModel):
     abandoned: list[ScheduledJob] = []
     unfitted: list[Order] = []
     """Booked in place of the request's orders of the same ids, which are cut to the network of one day."""
+    revises: list[str] = []
+    """The runs to which it is a counter-offer, also through others. Taking it ends their holds."""
+    freeze_until: datetime | None = None
+    keep_providers: bool = False
+    soften_deadlines: bool = False
+
+    def orders_as_written(self, request: Request) -> list[Order]:
+        """But with the request's deadlines, since one that was softened stays so."""
+        written = {order.id: order for order in self.unfitted}
+        return [
+            written[o.id].model_copy(update={"deadline": o.deadline, "due": o.due}) if o.id in written else o
+            for o in request.orders
+        ]
 
     def outgoing(self, transaction: Transaction, run: str) -> list[Booking]:
         """The bookings to give up. Raises InvalidInput unless all is as the replan found it."""
         bookings, faults = [], []
         for name in self.accepted_at or self.replaces:
             booking, successor = transaction.booking(name), transaction.replaced_by(name)
-            if successor or (booking and booking.accepted_at) != self.accepted_at.get(name):
-                change = f"replaced by run {quote(successor)}" if successor else "booked anew" if booking else "freed"
+            if successor or (booking and booking.changed_at) != self.accepted_at.get(name):
+                change = "freed" if not booking else "amended" if booking.amended_at else "booked anew"
+                change = f"replaced by run {quote(successor)}" if successor else change
                 message = (
                     f"run {quote(name)} has been {change} since run {quote(run)} replanned it; replan what is booked"
                 )
@@ -47,7 +61,7 @@ def keep_swap(transaction: Transaction, request: Request, swap: Swap, seconds: i
 
 
 def find_swap(transaction: Transaction, request: Request) -> Swap | None:
-    stored = request.now and transaction.note("replan", _mark(request))
+    stored = transaction.note("replan", _mark(request))
     return read_record(Swap, stored, f"the replan {quote(request.id)}") if stored else None
 
 

@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import structlog
 
+from maas_producer.bookings.replanning.deadlines import lacks_schedule, softened
 from maas_producer.client.connection import PASSING, patiently
 from maas_schemas.faults import Fault, InvalidInput, printable
 from maas_schemas.messages.result import Result
@@ -85,6 +86,12 @@ class BackgroundSteps:
     def _conclude(self, run: Run) -> None:
         self._require_tries_left(self._store.runs.count_coordinator_try(run.header.run))
         result = run.history.result(run.header, run.warnings)
+        request = run.history.request
+        if lacks_schedule(result) and patiently(lambda: self._bookings.softens_deadlines(request)):
+            again = softened(request, result, run.warnings)
+            if again and patiently(lambda: self._store.runs.restart(run.header, *again)):
+                log.info("deadlines_softened", request=run.header.id)
+                return
         self._publish(run.header.run, result, run.format, summary=run.options.publish == "summary")
 
     def _require_tries_left(self, tries: int) -> None:

@@ -1,20 +1,23 @@
 """Answers the commands stream. Bookings go in order through a lane of their own, so that a cancel never waits."""
 
+import time
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any, get_args
 
 import structlog
 from pydantic import TypeAdapter, ValidationError
 
-from maas_producer.client.connection import BLOCK_SECONDS, patiently
+from maas_producer.client.connection import BLOCK_SECONDS, PASSING, patiently
 from maas_producer.formats.documents import read_document
 from maas_schemas import limits
 from maas_schemas.faults import Fault, InvalidInput, child, invalid, printable, quote
 from maas_schemas.keys import Keys
-from maas_schemas.messages.bookings import BookingCommand, BookingReply, Replan
-from maas_schemas.messages.commands import Cancel, Command
+from maas_schemas.messages.bookings import BookingReply, Replan
+from maas_schemas.messages.commands import BookingCommand, Cancel, Command
 from maas_schemas.messages.drafts import read_model
 from maas_schemas.messages.events import Reply
+from maas_schemas.messages.negotiation import Revise
 from maas_worker.service.bookings import Bookings
 from maas_worker.service.coordinator.background import internal_fault
 from maas_worker.service.store import Store
@@ -28,6 +31,7 @@ _COMMAND: TypeAdapter[Command] = TypeAdapter(Command)
 COMMAND_TYPES: tuple[str, ...] = tuple(model.model_fields["type"].default for model in get_args(get_args(Command)[0]))
 
 _EARLY_CANCEL_SECONDS = 0.05
+_ANNOUNCING_SECONDS = 0.5
 _LOGGED_FAULTS = 3
 
 
@@ -38,11 +42,17 @@ class Commands:
         self._lane = ThreadPoolExecutor(1)
         self._in_lane: dict[str, Future[None]] = {}
         self._met: set[str] = set()
+        self._announcing: Future[None] | None = None
+        self._next_announcing = 0.0
         self._early: dict[str, Cancel] = {}
         """Cancels of runs whose requests may still be on the requests stream."""
 
     def take(self) -> None:
         self._in_lane = {entry: work for entry, work in self._in_lane.items() if not work.done()}
+        if time.monotonic() >= self._next_announcing and (self._announcing is None or self._announcing.done()):
+            # In the lane, where it cannot make a slow command begin again.
+            self._announcing = self._lane.submit(self._announce_lapses)
+            self._next_announcing = time.monotonic() + _ANNOUNCING_SECONDS
         for entry, cancel in list(self._early.items()):
             self._answer(entry, cancel)
         seconds = _EARLY_CANCEL_SECONDS if self._early else BLOCK_SECONDS
@@ -58,13 +68,19 @@ class Commands:
         else:
             self._in_lane[message.entry] = self._lane.submit(self._answer_in_turn, message.entry, command)
 
+    def _announce_lapses(self) -> None:
+        try:
+            with suppress(*PASSING, Deposed):
+                self._bookings.announce_lapses()
+        except Exception:
+            log.exception("lapses_unannounced")
+
     def _read(self, message: Message) -> Command | Reply:
         """The command, or the reply that refuses it."""
         document: Any = None
         try:
             document = read_document(message.body)
-            is_replan = isinstance(document, dict) and document.get("type") == "replan"
-            command = read_model(Replan, document) if is_replan else _COMMAND.validate_python(document)
+            command = _command(document)
             if message.deliveries > self._store.settings.max_deliveries:
                 raise RuntimeError("the coordinator died every time that it took up this command")
             return command
@@ -129,6 +145,14 @@ class Commands:
         patiently(lambda: self._store.runs.publish_reply(entry, reply))
         reasons = {} if reply.ok else {"errors": [f"{fault} [{fault.code}]" for fault in reply.errors[:_LOGGED_FAULTS]]}
         log.info("command_answered", command=reply.id, type=reply.command, request=reply.run, ok=reply.ok, **reasons)
+
+
+def _command(document: object) -> Command:
+    """One that has orders is read as a request is."""
+    kind = document.get("type") if isinstance(document, dict) else None
+    if kind == "replan":
+        return read_model(Replan, document)
+    return read_model(Revise, document) if kind == "revise" else _COMMAND.validate_python(document)
 
 
 def _fault(detail: Any) -> Fault:

@@ -40,7 +40,13 @@ class Coordinator:
         self.upkeep = Upkeep(self.store)
         self.redis_trouble: str | None = None
         retention = settings.event_retention_seconds, settings.result_retention_seconds
-        self._bookings = Bookings(self.store.redis, settings.prefix, *retention, leader=self.store.leader)
+        self._bookings = Bookings(
+            self.store.redis,
+            settings.prefix,
+            *retention,
+            leader=self.store.leader,
+            longest_hold=settings.max_hold_seconds,
+        )
         self._dispatcher = Dispatcher(self.store, TaskWriter(settings), BackgroundSteps(self.store, self._bookings))
         self._renewed_at = self._may_sleep = 0.0
         self._failovers = 0

@@ -12,6 +12,7 @@ from prometheus_client.registry import Collector
 from redis import RedisError
 
 from maas_schemas.messages.result import Status
+from maas_worker.service.bookings.transaction import HoldEnd
 from maas_worker.service.coordinator.commands import COMMAND_TYPES
 from maas_worker.service.coordinator.main import Coordinator
 from maas_worker.service.coordinator.readiness import why_not_serving, why_unfit_to_lead
@@ -29,6 +30,8 @@ _COUNTERS: dict[str, tuple[str, dict[str, Iterable[str]]]] = {
     "subproblems": ("Subproblems ended.", {"solver": SOLVERS, "outcome": ("done", "interrupted", "failed")}),
     "retries": ("Subproblems put back to be sent again.", {"reason": ("lost", "unstarted", "handed_back", "outage")}),
     "commands": ("Commands answered.", {"type": (*COMMAND_TYPES, "unknown"), "outcome": ("ok", "refused")}),
+    "holds": ("Holds taken.", {"kind": ("placed", "renewed")}),
+    "holds_ended": ("Holds ended.", {"end": get_args(HoldEnd)}),
 }
 _HISTOGRAMS = {
     "queue_wait_seconds": "From a request's arrival to the start of its first subproblem.",
@@ -63,6 +66,7 @@ class _Metrics(Collector):
         yield _gauge("runs_active", "Runs that have a place.", len(survey.active))
         yield _gauge("subproblems_running", "Leases that workers hold.", sum(bool(one.worker) for one in survey.leases))
         yield _gauge("dead_letters", "Failed requests kept for replay.", counts["dead_letters"])
+        yield _gauge("holds_active", "Holds that have not been seen to end.", counts["holds_active"])
         yield _gauge("queue_limit", "The depth at which clients refuse to send; 0 for none.", limit)
         if "used_memory" in memory:
             yield _gauge("redis_memory_bytes", "Memory that Redis uses.", memory["used_memory"])

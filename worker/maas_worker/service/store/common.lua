@@ -93,9 +93,10 @@ local function unfinished_run(run_id, entry)
   if run.entry == entry and run.state ~= 'finished' and tonumber(run.format) <= RUN_FORMAT then return run end
 end
 
--- A booking outlives its run's records, and is known by the run's id.
+-- A booking or a hold can outlive its run's records, and is known by the run's id.
 local function is_id_taken(run_id)
-  return redis.call('EXISTS', key('run', run_id), key('booking', run_id), key('replaced', run_id)) > 0
+  return redis.call('EXISTS', key('run', run_id), key('booking', run_id), key('replaced', run_id),
+    key('hold', run_id)) > 0
 end
 
 -- The entry comes first, so that runs of equal score are in order of arrival.

@@ -108,7 +108,10 @@ class Fleet(StoreSection):
         """What the operations have counted, by a metric's name and labels joined with `|`."""
         found: Any = self._redis.hgetall(self._key("metrics"))
         counts = {name.decode(): float(value) for name, value in found.items()}
-        return counts | {"dead_letters": self._redis.hlen(self._key("dead"))}
+        return counts | {
+            "dead_letters": self._redis.hlen(self._key("dead")),
+            "holds_active": self._redis.zcard(self._key("lapses")),
+        }
 
     def _needed(self) -> list[list[str]]:
         return samples(DIRECT, self._key("any")) + samples(CELERY, self._key("celery", "any"))

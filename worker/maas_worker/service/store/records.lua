@@ -5,19 +5,34 @@ local function raise_revision(run_id)
   redis.call('HINCRBY', key('run', run_id), 'revision', 1)
 end
 
+local function begin_again(run_id, run)
+  for token in pairs(leases_of(run_id)) do redis.call('HDEL', key('leases'), token) end
+  redis.call('UNLINK', key('ledger', run_id), key('findings', run_id))
+  redis.call('HDEL', key('run', run_id), 'logged', 'first_schedule', 'ticked')
+  redis.call('HSET', key('run', run_id), 'clock', 0, 'turn', 0, 'resumed', 0,
+    'state', run.cancel and 'closing' or 'running')
+  redis.call('HINCRBY', key('run', run_id), 'restarts', 1)
+  op.wake_leader()
+end
+
+-- The run goes on with another request, of which no earlier finding is true. `restarts` makes a second call do nothing.
+function op.restart_run(run_id, entry, restarts, request, warnings, format)
+  local run = unfinished_run(run_id, entry)
+  if not run or run.cancel then return end
+  if tonumber(run.restarts or 0) ~= restarts then return 1 end
+  redis.call('HSET', key('request', run_id), 'resolved', request, 'warnings', warnings)
+  redis.call('HSET', key('run', run_id), 'resolution', time[1] .. '.' .. time[2], 'format', format)
+  begin_again(run_id, run)
+  return 1
+end
+
 -- As `unfinished_run`. Outcomes say nothing without their findings, so a run whose log has been deleted or evicted
 -- first starts again.
 local function intact_run(run_id, entry)
   local run = unfinished_run(run_id, entry)
   if not (run and run.logged) or redis.call('EXISTS', key('findings', run_id)) == 1 then return run end
-  for token in pairs(leases_of(run_id)) do redis.call('HDEL', key('leases'), token) end
-  redis.call('UNLINK', key('ledger', run_id))
-  redis.call('HDEL', key('run', run_id), 'logged', 'first_schedule', 'ticked')
-  redis.call('HSET', key('run', run_id), 'clock', 0, 'turn', 0, 'resumed', 0,
-    'state', run.cancel and 'closing' or 'running')
-  redis.call('HINCRBY', key('run', run_id), 'restarts', 1)
+  begin_again(run_id, run)
   count('retries', 'outage')
-  op.wake_leader()
   return unfinished_run(run_id, entry)
 end
 

@@ -23,17 +23,19 @@ function op.trim_stream(stream, retention_seconds)
   return holding_back
 end
 
--- Nothing for a run that must be left alone. Up to version 0.2 the time was not stored, and its last sign of life
--- stands in.
-local function finish_time(run)
+-- Nothing for a run that must be left alone, as a held one must. Up to version 0.2 the time was not stored, and its
+-- last sign of life stands in.
+local function finish_time(run_id, run)
   if run.state ~= 'finished' or tonumber(run.format) > RUN_FORMAT then return end
+  if redis.call('EXISTS', key('hold', run_id)) == 1 then return end
   return tonumber(run.finished) or math.max(run.submitted, run.closed or 0, run.ticked or 0)
 end
 
 -- What is filed by a request's entry lasts as long as its run, if it started one.
 local function entry_finish_time(entry, run_id)
-  local run = read_hash(key('run', run_id or redis.call('GET', key('receipt', entry, 'run')) or ''))
-  if run.entry == entry then return finish_time(run) end
+  run_id = run_id or redis.call('GET', key('receipt', entry, 'run')) or ''
+  local run = read_hash(key('run', run_id))
+  if run.entry == entry then return finish_time(run_id, run) end
   return math.min(now, entry_time(entry) or now)
 end
 
@@ -47,7 +49,8 @@ end
 -- For each kind of key, from the rest of its name: when its retention began, and the keys that go with it.
 local KEPT = {
   run = function(run_id)
-    return finish_time(read_hash(key('run', run_id))), {key('result', run_id), key('request', run_id), key('run', run_id)}
+    local since = finish_time(run_id, read_hash(key('run', run_id)))
+    return since, {key('result', run_id), key('request', run_id), key('run', run_id)}
   end,
   jobs = function(name) return jobs_finish_time(name), {key('jobs', name)} end,
   receipt = function(name)

@@ -47,7 +47,7 @@ local function record_entry(run_id, entry, digest, repeat_events, retention_seco
   else
     local submitted = math.min(now, entry_time(entry))
     redis.call('UNLINK', key('request', run_id), key('ledger', run_id), key('findings', run_id))
-    redis.call('HSET', key('run', run_id), 'format', RUN_FORMAT, 'entry', entry, 'digest', digest,
+    redis.call('HSET', key('run', run_id), 'format', 1, 'entry', entry, 'digest', digest,
       'submitted', submitted)
     begin(submitted, origin)
   end
@@ -57,11 +57,11 @@ local function record_entry(run_id, entry, digest, repeat_events, retention_seco
 end
 
 function op.queue_request(run_id, entry, digest, repeat_events, retention_seconds,
-    request, file_format, warnings, solver, priority, time_limit, repeatable, progress)
+    request, file_format, warnings, solver, priority, time_limit, repeatable, format, progress)
   return record_entry(run_id, entry, digest, repeat_events, retention_seconds, function(_, origin)
     local rank = next_rank(priority)
     redis.call('HSET', key('run', run_id), 'state', 'queued', 'solver', solver, 'priority', priority, 'rank', rank,
-      'limit', time_limit, 'clock', 0, 'progress', progress, 'repeatable', repeatable and 1 or 0)
+      'limit', time_limit, 'clock', 0, 'progress', progress, 'repeatable', repeatable and 1 or 0, 'format', format)
     redis.call('HSET', key('request', run_id), 'submitted', request, 'warnings', origin.warnings or warnings,
       'format', origin.format or file_format)
     redis.call('ZADD', key('newcomers', solver), time_limit - priority * 1e12, newcomer_member(run_id, entry))
@@ -101,10 +101,10 @@ function op.park_run(run_id, entry, to_back)
 end
 
 -- The first resolution stands, since findings are true only of the calendar that they were found on.
-function op.store_resolved_request(run_id, entry, request)
+function op.store_resolved_request(run_id, entry, request, format)
   if not unfinished_run(run_id, entry) then return end
   if redis.call('HSETNX', key('request', run_id), 'resolved', request) == 1 then
-    redis.call('HSET', key('run', run_id), 'resolution', time[1] .. '.' .. time[2])
+    redis.call('HSET', key('run', run_id), 'resolution', time[1] .. '.' .. time[2], 'format', format)
   end
   return redis.call('HGET', key('request', run_id), 'resolved')
 end

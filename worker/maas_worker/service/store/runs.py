@@ -11,6 +11,7 @@ from maas_producer.formats import Parsed
 from maas_producer.formats.t4m_output import write_t4m
 from maas_producer.views.summary import largest_gap
 from maas_schemas import limits
+from maas_schemas.faults import Fault
 from maas_schemas.keys import require_known_format
 from maas_schemas.messages.bookings import BookingReply
 from maas_schemas.messages.events import EARLIER_RUN, ID_CONFLICT, FrontPoint, Progress, Repeated, Reply
@@ -20,6 +21,7 @@ from maas_worker.model.findings import Schedule
 from maas_worker.service.store.base import StoreSection, milliseconds
 from maas_worker.service.store.records import FAULTS, OUTCOME, Claim, Records, RunHeader, RunId, StoredRequest
 from maas_worker.service.store.script import Call
+from maas_worker.service.stored_formats import run_format
 from maas_worker.sweep.subproblem import Outcome
 
 _LARGEST_VALUE = 512 * 2**20
@@ -56,6 +58,7 @@ class Runs(StoreSection):
             priority=options.priority,
             time_limit=milliseconds(limits.TIME_LIMIT if repeatable else options.time_limit),
             repeatable=repeatable,
+            format=run_format(request),
             progress=Progress(id=request.id, type="queued", time_limit=options.time_limit).model_dump_json(),
         )
 
@@ -98,8 +101,16 @@ class Runs(StoreSection):
 
     def store_resolved_request(self, run: RunId, request: Request) -> Request:
         """Keep the request with its network inline, and return the one that stands."""
-        stored = self._call("store_resolved_request", **run.arguments, request=request_json(request))
+        stored = self._call(
+            "store_resolved_request", **run.arguments, request=request_json(request), format=run_format(request)
+        )
         return Request.model_validate_json(stored) if stored else request
+
+    def restart(self, header: RunHeader, request: Request, warnings: list[Fault]) -> bool:
+        """Begin a closing run again on another request. False if it has been cancelled."""
+        body, faults = request_json(request), FAULTS.dump_json(warnings)
+        arguments = {"restarts": header.restarts, "request": body, "warnings": faults, "format": run_format(request)}
+        return bool(self._call("restart_run", **header.run.arguments, **arguments))
 
     def offer(self, id: str, only: Collection[str | None] | None = None) -> tuple[Request, Result] | None:
         """A finished run's request and result. Of a summary, `only` names the schedules whose jobs are needed."""
@@ -219,6 +230,8 @@ def _ending(result: Result) -> dict[str, object]:
         elapsed=result.timing.total,
         front=front_points(result.alternatives),
         gap=largest_gap(result) if result.sweep else None,
+        time_objective=result.time_objective if result.alternatives else None,
+        cost_objective=result.cost_objective if result.alternatives else None,
     )
     return {
         "status": result.status,
@@ -229,4 +242,13 @@ def _ending(result: Result) -> dict[str, object]:
 
 
 def front_points(front: Iterable[Schedule | Alternative]) -> list[FrontPoint]:
-    return [FrontPoint(makespan=one.makespan, locality=one.locality, max_tardiness=one.max_tardiness) for one in front]
+    return [
+        FrontPoint(
+            makespan=one.makespan,
+            locality=one.locality,
+            max_tardiness=one.max_tardiness,
+            time=one.time,
+            cost=getattr(one, "cost", one.locality),
+        )
+        for one in front
+    ]

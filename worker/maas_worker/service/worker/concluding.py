@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import structlog
 
+from maas_producer.bookings.replanning.deadlines import lacks_schedule
 from maas_worker.model.findings import Finding
 from maas_worker.service.history import History
 from maas_worker.service.store import Store
@@ -37,6 +38,8 @@ def conclude(
     if header.first_schedule is None and history.knowledge.front:
         header = replace(header, first_schedule=header.clock)
     result, last = history.result(header, loaded.warnings), history.progress(header)
+    if loaded.request.now and lacks_schedule(result):  # The coordinator may soften a replan's deadlines.
+        return False
     summary = loaded.options.publish == "summary"
     if not store.runs.finish_lease_and_publish(claim, header.revision, outcome, last, result, loaded.format, summary):
         return False
