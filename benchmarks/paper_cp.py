@@ -89,7 +89,7 @@ class _Model:
     def _place(self, job: Job) -> None:
         model, on_machine = self._model, {}
         last = min(self._horizon, self._problem.orders[self._problem.group_order[job.group]].deadline)
-        for k, minutes, weight, _ in self._problem.operation(job).modes:  # (17)
+        for k, minutes, weight, *_ in self._problem.operation(job).modes:  # (17)
             windows = [(low, min(high, last)) for low, high in self._problem.machines[k].windows]
             if not (windows := [(low, high) for low, high in windows if low + minutes <= high]):
                 continue

@@ -55,16 +55,14 @@ def test_the_count_is_a_bound_on_any_partition(by_route):
                 assert truth == IMPOSSIBLE, seed
             if not groups or truth == IMPOSSIBLE:
                 continue
-            uncut, weight = uncut_buckets(problem, groups), truth - problem.standing_locality
+            uncut, weight = uncut_buckets(problem, groups), truth - problem.standing_cost
             partition = random_partition(uncut, limit, random).moved_to(problem, limit + random.randint(-2, 2))
             count = Count(problem, uncut, partition, by_route=by_route)
             while (relaxed := relax(count.program, context(), 60)).values is not None:
                 if not count.add_broken_rows(relaxed.values):
                     break
             assert relaxed.bound <= weight, seed
-            assert least(count.program, min(IMPOSSIBLE, upper_bound - problem.standing_locality), relaxed) <= weight, (
-                seed
-            )
+            assert least(count.program, min(IMPOSSIBLE, upper_bound - problem.standing_cost), relaxed) <= weight, seed
 
 
 def test_the_count_by_minute_is_exact():
@@ -73,7 +71,7 @@ def test_the_count_by_minute_is_exact():
         for limit, truth in truths(front):
             alone = context()
             assert Bounding(problem, alone, limit, 0, unsequenced).count_by_minute(60)
-            assert alone.knowledge.locality_bound(limit) == truth, seed
+            assert alone.knowledge.cost_bound(limit) == truth, seed
 
 
 @pytest.mark.parametrize(
@@ -96,8 +94,8 @@ def test_rounds_post_only_true_lower_bounds(tuned, tuning):
             for _ in range(10):
                 if not bounding.round(0.9):
                     break
-            assert alone.knowledge.locality_bound(limit) <= truth, seed
-            met, asked = met + (alone.knowledge.locality_bound(limit) == truth), asked + 1
+            assert alone.knowledge.cost_bound(limit) <= truth, seed
+            met, asked = met + (alone.knowledge.cost_bound(limit) == truth), asked + 1
     assert met > 0.5 * asked
 
 
@@ -166,4 +164,4 @@ def test_prices_send_the_work_that_a_light_machine_cannot_hold_to_heavy_ones(tun
     tuned(most_arcs=0, most_buckets=0)
     problem, alone = shop([{}] * 5, (40, [step((0, 10, 0), *((heavy, 10, 7) for heavy in range(1, 5)))])), context()
     assert not Bounding(problem, alone, 100, 0, unsequenced).round(1)
-    assert alone.knowledge.locality_bound(100) == 30 * 7
+    assert alone.knowledge.cost_bound(100) == 30 * 7

@@ -9,15 +9,15 @@ import numpy as np
 from maas_worker.bounds.heads_and_tails import candidates_within, horizon, start_ranges
 from maas_worker.bounds.trips import sites_of
 from maas_worker.kernels.arrays import integers
-from maas_worker.model.problem import FOREVER, Rule
+from maas_worker.model.problem import FOREVER, UNLIMITED, Rule
 from maas_worker.model.shop import shop_of
 from tests.support.brute_force import all_schedules, front_schedules, pareto_front, timed_jobs
 from tests.support.tiny_problems import ALL_RULES, tiny_problem
 
 
 def assert_within_reach(problem, schedule):
-    groups = start_ranges(problem, schedule.time, schedule.locality + 1)
-    assert problem.standing_locality + candidates_within(problem, schedule.time).least_weight <= schedule.locality
+    groups = start_ranges(problem, schedule.time, schedule.cost + 1)
+    assert problem.standing_cost + candidates_within(problem, schedule.time).least_weight <= schedule.cost
     for job, timed in zip(problem.jobs(), timed_jobs(problem, schedule), strict=True):
         (candidate,) = [
             candidate for candidate in groups[job.group][job.step] if candidate.mode.machine == timed.machine
@@ -48,7 +48,7 @@ def test_pooling_machines_keeps_the_times_and_only_lowers_the_weights(tuned):
     pooled_sites = 0
     for seed in range(200):
         problem = with_twins(tiny_problem(seed, 8), Random(seed))
-        limit = Random(seed).choice([FOREVER, 15, 30])
+        limit = Random(seed).choice([UNLIMITED, 15, 30])
         tuned(most_single_trips=10**9)
         single = candidates_within(problem, limit)
         tuned(most_single_trips=0)
@@ -70,7 +70,7 @@ def test_reach_is_exact_for_a_lone_lot():
         if [group.lots for group in problem.groups] != [1]:
             continue
         if not (front := pareto_front(problem)):
-            assert start_ranges(problem, FOREVER) is None
+            assert start_ranges(problem, UNLIMITED) is None
             continue
         tried += 1
         assert start_ranges(problem, front[0][0] - 1) is None, seed

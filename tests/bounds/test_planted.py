@@ -19,9 +19,11 @@ from maas_worker.explain.alone import reasons_alone
 from maas_worker.explain.shortage import demands_of, find_shortage
 from maas_worker.kernels.arrays import integers
 from maas_worker.model.findings import IMPOSSIBLE, LowerBound, Schedule
-from maas_worker.model.problem import FOREVER
+from maas_worker.model.methods import DEAL_RULES, Method, supports
+from maas_worker.model.problem import UNLIMITED
 from tests.support.brute_force import false_bounds, violations
 from tests.support.engines import Recorder
+from tests.support.extras import ALL_EXTRAS, NO_EXTRAS, Extra
 from tests.support.planting import planted
 
 SECONDS = 0.05
@@ -32,13 +34,13 @@ def counted(channel=None):
     return SolverContext(channel or Recorder(), 600, counted=True)
 
 
-def heads_and_tails(problem, limit, locality, random):
-    assert candidates_within(problem, limit, locality + 1) and candidates_within(problem, FOREVER, locality + 1)
+def heads_and_tails(problem, limit, cost, random):
+    assert candidates_within(problem, limit, cost + 1) and candidates_within(problem, UNLIMITED, cost + 1)
     quick_bounds(problem, counted(channel := Recorder()))
     return channel.findings
 
 
-def refutations(problem, limit, locality, random):
+def refutations(problem, limit, cost, random):
     candidates = candidates_within(problem, limit)
     refuted = (
         by_one_machine(problem, counted(), candidates)
@@ -48,7 +50,7 @@ def refutations(problem, limit, locality, random):
     return [LowerBound(limit, IMPOSSIBLE)] * refuted
 
 
-def count_of_some_stages(problem, limit, locality, random):
+def count_of_some_stages(problem, limit, cost, random):
     candidates = candidates_within(problem, limit)
     for share in (0.1, 0.2, 0.3, 0.5, 0.8):
         is_kept = np.array([random.random() < share for _ in candidates.shop.stages])
@@ -59,17 +61,19 @@ def count_of_some_stages(problem, limit, locality, random):
             yield LowerBound(limit, solve(program, counted(), SECONDS, 0, IMPOSSIBLE, Answer(0), lambda: False).bound)
 
 
-def locality_bounds(problem, limit, locality, random):
+def cost_bounds(problem, limit, cost, random):
     channel = Recorder()
     bounding = Bounding(problem, counted(channel), limit, 0, lambda given: (given.head, given.tail))
     if bounding.round(SECONDS):
         bounding.round(SECONDS)
     bounding.count_by_minute(SECONDS)
     by_loads = bounding._bound_by_loads(candidates_within(problem, limit), SECONDS)
-    return [*channel.findings, LowerBound(limit, by_loads + problem.standing_locality)]
+    return [*channel.findings, LowerBound(limit, by_loads + problem.standing_cost)]
 
 
-def critical_orders(problem, limit, locality, random):
+def critical_orders(problem, limit, cost, random):
+    if not supports(Method.CRITICAL_ORDERS, problem):
+        return []
     orders = sorted(set(problem.group_order))
     some = integers(random.sample(orders, random.randint(1, min(4, len(orders)))))
     minimise_time(
@@ -78,27 +82,28 @@ def critical_orders(problem, limit, locality, random):
     return [finding for finding in own.findings if isinstance(finding, LowerBound)]
 
 
-def exact_model(problem, limit, locality, random):
+def exact_model(problem, limit, cost, random):
     channel = Recorder()
     solve_exactly(problem, counted(channel), limit, 4 * SECONDS, 0)
     minimise_time(problem, counted(channel), 4 * SECONDS, 0)
-    assert not [fault for each in channel.findings if isinstance(each, Schedule) for fault in violations(problem, each)]
+    if not problem.rules & DEAL_RULES and problem.cost_objective == "locality":
+        assert not [f for each in channel.findings if isinstance(each, Schedule) for f in violations(problem, each)]
     return channel.findings
 
 
-def reasons(problem, limit, locality, random):
-    assert not list(reasons_alone(problem))
-    assert not find_shortage(problem, list(demands_of(problem)), counted())
+def reasons(problem, limit, cost, random):
+    assert not supports(Method.REASONS_ALONE, problem) or not list(reasons_alone(problem))
+    assert not supports(Method.SHORTAGE, problem) or not find_shortage(problem, list(demands_of(problem)), counted())
     return []
 
 
-BOUNDS = heads_and_tails, refutations, count_of_some_stages, locality_bounds, critical_orders, exact_model, reasons
+BOUNDS = heads_and_tails, refutations, count_of_some_stages, cost_bounds, critical_orders, exact_model, reasons
 
 
-def hold_every_bound(seeds):
+def hold_every_bound(seeds, extras=NO_EXTRAS):
     false, exercised = [], 0
     for seed in seeds:
-        problem, point = planted(seed)
+        problem, point = planted(seed, extras=extras)
         exercised += problem.job_count > 0
         for bound in BOUNDS if problem.job_count else ():
             if false_bounds([point], list(bound(problem, *point, Random(seed)))):
@@ -111,7 +116,12 @@ def test_a_few():
     hold_every_bound(range(90, 135))
 
 
+def test_a_few_with_prices_terms_and_resources():
+    hold_every_bound(range(30), ALL_EXTRAS & ~Extra.OPTIONAL)
+
+
 @pytest.mark.soak
+@pytest.mark.parametrize("extras", [NO_EXTRAS, ALL_EXTRAS & ~Extra.OPTIONAL], ids=["plain", "extras"])
 @pytest.mark.parametrize("first", range(0, 3000, 100))
-def test_thousands(first):
-    hold_every_bound(range(first, first + 100))
+def test_thousands(first, extras):
+    hold_every_bound(range(first, first + 100), extras)

@@ -9,7 +9,7 @@ from maas_worker.bounds.time_bound import raise_time_bound
 from maas_worker.bounds.workload import machine_duals
 from maas_worker.model.findings import LowerBound
 from maas_worker.model.methods import SUPPORTS, Method
-from maas_worker.model.problem import FOREVER, Rule
+from maas_worker.model.problem import FOREVER, UNLIMITED, Rule
 from tests.support.bounds import context, shop, solved, step, truths
 
 
@@ -23,7 +23,7 @@ def test_quick_lower_bounds_are_true():
     for seed in range(250):
         problem, front = solved(seed)
         knowledge = floors_of(problem)
-        assert all(knowledge.locality_bound(limit) <= truth for limit, truth in truths(front)), seed
+        assert all(knowledge.cost_bound(limit) <= truth for limit, truth in truths(front)), seed
 
 
 def test_a_workload_is_shared_by_speed_over_open_time():
@@ -69,4 +69,4 @@ def test_no_bound_is_posted_under_a_rule_that_is_not_supported(monkeypatch):
     quick_bounds(problem, alone)
     bounding = Bounding(problem, alone, 30, 0, lambda given: (given.head, given.tail))
     assert not any([raise_time_bound(problem, alone, 0, 0), bounding.round(1), bounding.count_by_minute(1)])
-    assert alone.knowledge.lower_bounds == [LowerBound(FOREVER, 0)]
+    assert alone.knowledge.lower_bounds == [LowerBound(UNLIMITED, 0)]

@@ -11,7 +11,7 @@ from maas_worker.bounds.time_bound import raise_time_bound
 from maas_worker.exact.interval_model import minimise_time
 from maas_worker.kernels.arrays import integers
 from maas_worker.model.measures import schedule_of
-from maas_worker.model.problem import FOREVER, Rule
+from maas_worker.model.problem import FOREVER, UNLIMITED, Rule
 from maas_worker.model.shop import shop_of
 from tests.support.bounds import context, shop, solved, step
 from tests.support.brute_force import front_schedules, pareto_front
@@ -112,7 +112,7 @@ def test_the_lower_bound_is_true_and_with_an_exact_model_reaches_the_best_time(k
         if knows_a_schedule and front:
             alone.post(front[-1])
         raise_time_bound(problem, alone, 0, seed, minimise_time)
-        lower_bound, truth = alone.knowledge.time_bound, front[0].time if front else FOREVER + 1
+        lower_bound, truth = alone.knowledge.time_bound, front[0].time if front else UNLIMITED + 1
         assert lower_bound <= truth, seed
         assert lower_bound == truth or Rule.SETUPS in problem.rules or not problem.job_count, seed
 

@@ -9,7 +9,7 @@ from maas_worker.context import SolverContext
 from maas_worker.exact.variants import best_variant
 from maas_worker.model.measures import Measures, schedule_of
 from maas_worker.model.preferences import Allowance
-from maas_worker.model.problem import FOREVER, Rule
+from maas_worker.model.problem import UNLIMITED, Rule
 from maas_worker.model.translate import translate
 from tests.support.brute_force import all_schedules, front_schedules, idle_of, ties_of, violations
 from tests.support.engines import Recorder
@@ -37,7 +37,7 @@ def case(seed, is_replan):
         problem = tiny_problem(1000 * seed + draw, 4, ALL_RULES & ~Rule.MAX_TARDINESS)
         if problem.is_replan != is_replan or not (front := front_schedules(problem)):
             continue
-        allowance = Allowance(front[seed % len(front)].time + seed % 4, front[0].locality + seed % 3)
+        allowance = Allowance(front[seed % len(front)].time + seed % 4, front[0].cost + seed % 3)
         within = list(islice(all_schedules(problem, beyond(*allowance), every_start_until=allowance[0]), 400))
         if 1 < len(within) < 400:
             return problem, allowance, within
@@ -45,7 +45,7 @@ def case(seed, is_replan):
 
 
 def beyond(limit, most):
-    return lambda time, locality: time > limit or locality > most
+    return lambda time, cost: time > limit or cost > most
 
 
 @pytest.mark.parametrize("measure", SCORES)
@@ -64,9 +64,9 @@ def test_variants_keep_a_limit_on_tardiness(seed):
     problems = (tiny_problem(1000 * seed + draw, 5) for draw in count())
     problem = next(each for each in problems if Rule.MAX_TARDINESS in each.rules and front_schedules(each))
     start = front_schedules(problem)[0]
-    within = list(all_schedules(problem, beyond(start.time, start.locality)))
-    *_, best = start, *variants(problem, "delivery", start, Allowance(start.time, start.locality))
-    assert (best.time, best.locality, violations(problem, best)) == (start.time, start.locality, [])
+    within = list(all_schedules(problem, beyond(start.time, start.cost)))
+    *_, best = start, *variants(problem, "delivery", start, Allowance(start.time, start.cost))
+    assert (best.time, best.cost, violations(problem, best)) == (start.time, start.cost, [])
     assert SCORES["delivery"](problem, best) == min(SCORES["delivery"](problem, each) for each in within)
 
 
@@ -79,7 +79,7 @@ def test_repair_keeps_a_job_far_in_the_future_where_it_was():
     previous = [planned("A", 10), planned("B", 30), planned("C", 5000)]
     problem = translate(request([broken], [order(name) for name in "ABC"], now=at(1), previous=previous))
     [start] = islice(all_schedules(problem), 1)
-    repaired = variants(problem, "repair", start, Allowance(FOREVER, 2**62))[-1]
+    repaired = variants(problem, "repair", start, Allowance(UNLIMITED, 2**62))[-1]
     assert (repaired.starts[1:], ties_of(problem, repaired)[1]) == ((30, 5000), 1)
 
 
@@ -97,13 +97,13 @@ def test_idle_time_counts_after_a_job_that_ends_in_a_windows_first_minute():
     assert [schedule.machines for schedule in found] == [(0, 1, 1)]
 
 
-@pytest.mark.parametrize(("locality", "moved"), [(6, 2), (5, 1)])
-def test_fairness_makes_up_for_the_work_that_stands_as_far_as_the_allowance_goes(locality, moved):
+@pytest.mark.parametrize(("cost", "moved"), [(6, 2), (5, 1)])
+def test_fairness_makes_up_for_the_work_that_stands_as_far_as_the_allowance_goes(cost, moved):
     previous = [planned("A", 0), planned("A", 10) | {"part": 2}]
     machines = [machine("M1"), machine("M2", "South")]
     orders = [order(name, parts=2, transport={"M1": 1, "M2": 2}) for name in "AB"]
     problem = translate(request(machines, orders, now=at(15), previous=previous))
-    found = variants(problem, "fairness", schedule_of(problem, [0, 0], [20, 30]), Allowance(40, locality))
+    found = variants(problem, "fairness", schedule_of(problem, [0, 0], [20, 30]), Allowance(40, cost))
     assert found[-1].machines.count(1) == moved
 
 
@@ -130,4 +130,4 @@ def test_a_job_at_its_previous_start_on_another_machine_has_moved():
 def test_a_large_problem_is_left_to_the_search():
     problem = translate(request(orders=[order("A", parts=24), order("B", ("milling", 1))]))
     late = next(all_schedules(problem))
-    assert not variants(problem, "delivery", late, Allowance(late.time, late.locality))
+    assert not variants(problem, "delivery", late, Allowance(late.time, late.cost))

@@ -39,7 +39,7 @@ def test_the_front_is_the_one_that_brute_force_finds(engine, seed):
         problem, Options(solver=engine, fallback=False, time_limit=3600, variants=[], alphas=[0, 0.5, 1])
     )
     knowledge = Knowledge(findings)
-    assert [(schedule.time, schedule.locality) for schedule in knowledge.front] == front
+    assert [(schedule.time, schedule.cost) for schedule in knowledge.front] == front
     assert knowledge.complete if front else knowledge.infeasible
     assert not false_bounds(front, findings)
     assert not [fault for schedule in knowledge.front for fault in violations(problem, schedule)]

@@ -16,7 +16,7 @@ from maas_worker.exact.interval_model import IntervalModel, minimise_time, solve
 from maas_worker.kernels.arrays import integers
 from maas_worker.model.findings import Schedule
 from maas_worker.model.measures import schedule_of
-from maas_worker.model.problem import FOREVER, LotGroup, Machine, Mode, Operation, Order, Problem, Rule
+from maas_worker.model.problem import FOREVER, UNLIMITED, LotGroup, Machine, Mode, Operation, Order, Problem, Rule
 from maas_worker.model.translate import translate
 from tests.support.brute_force import all_schedules, false_bounds, is_valid, pareto_front, violations
 from tests.support.engines import Recorder, dozen_jobs, hard_request
@@ -33,11 +33,11 @@ def assert_true(problem, front, findings):
 
 @pytest.mark.parametrize("seed", range(80))
 def test_falling_limits_give_the_whole_front(seed):
-    problem, channel, limit = tiny_problem(seed), Recorder(), FOREVER
+    problem, channel, limit = tiny_problem(seed), Recorder(), UNLIMITED
     context, front = SolverContext(channel, AN_HOUR), pareto_front(problem)
     while solve_exactly(problem, context, limit, AN_HOUR, seed) and (best := context.knowledge.best_within(limit)):
         limit = best.time - 1
-    assert [(schedule.time, schedule.locality) for schedule in context.knowledge.front] == front
+    assert [(schedule.time, schedule.cost) for schedule in context.knowledge.front] == front
     assert context.knowledge.complete if front else context.knowledge.infeasible
     assert_true(problem, front, channel.findings)
 
@@ -65,7 +65,10 @@ def walk(seed):
     problem, random = tiny_problem(seed), Random(seed)
     if not (schedule := next(all_schedules(problem), None)) or not problem.job_count:
         return
-    intervals, solver = IntervalModel(problem, start_ranges(problem, FOREVER), FOREVER), cp_sat.new_prover(AN_HOUR, 0)
+    intervals, solver = (
+        IntervalModel(problem, start_ranges(problem, UNLIMITED), UNLIMITED),
+        cp_sat.new_prover(AN_HOUR, 0),
+    )
     solver.parameters.fix_variables_to_their_hinted_value = True
     for _ in range(15):
         job, machines, starts = random.randrange(problem.job_count), list(schedule.machines), list(schedule.starts)
@@ -93,7 +96,10 @@ def test_a_family_taken_up_just_as_taken_time_ends_is_remembered():
     red = Machine("M", "P", ((5, 30), (31, FOREVER)), ((0, 5), (30, 31)), "stop", {("red", "blue"): 9}, 5, "red")
     group = LotGroup(1, (Operation.of(Mode(0, 1, 0, setup=2), family="blue"),), integers([5]))
     problem = Problem((red,), (Order("A", (group,)),), integers([[0]]))
-    intervals, solver = IntervalModel(problem, start_ranges(problem, FOREVER), FOREVER), cp_sat.new_prover(AN_HOUR, 0)
+    intervals, solver = (
+        IntervalModel(problem, start_ranges(problem, UNLIMITED), UNLIMITED),
+        cp_sat.new_prover(AN_HOUR, 0),
+    )
     intervals.model.minimize(intervals.jobs[0].start)
     assert (solver.solve(intervals.model), solver.objective_value) == (cp_model.OPTIMAL, 14)
 
@@ -112,7 +118,7 @@ def test_a_dozen_jobs_need_only_the_first_weeks_of_half_a_year_of_shifts():
 def test_a_model_too_large_for_its_time_is_not_built():
     problem = translate(request([machine("M1", setup=5)], [order("A", parts=2000), order("B", parts=2000)]))
     channel = Recorder()
-    assert not solve_exactly(problem, SolverContext(channel, AN_HOUR), FOREVER, 10, 0)
+    assert not solve_exactly(problem, SolverContext(channel, AN_HOUR), UNLIMITED, 10, 0)
     assert not minimise_time(problem, SolverContext(channel, AN_HOUR), 10, 0)
     assert not channel.findings
 

@@ -10,7 +10,7 @@ from maas_worker.engine.probe import probe
 from maas_worker.engine.warm_up import warm_up
 from maas_worker.model.methods import SUPPORTS, Method
 from maas_worker.model.preferences import Allowance
-from maas_worker.model.problem import FOREVER, Rule
+from maas_worker.model.problem import UNLIMITED, Rule
 from maas_worker.search.elite import tabu_for_time
 from maas_worker.search.packing.time_packing import pack_for_time
 from maas_worker.search.time_annealing import anneal_for_time
@@ -50,7 +50,7 @@ def test_annealing():
         anneal_for_time(problem, context := counted_context(SECONDS, [start]), machine_duals(problem, start.time), 0)
         assert_valid(problem, context)
     for search in (
-        lambda context: probe(problem, context, FOREVER, 0, 0, bound_only=False),
+        lambda context: probe(problem, context, UNLIMITED, 0, 0, bound_only=False),
         lambda context: break_ties(problem, context, [start], 0),
         lambda context: vary(problem, context, "idle", start, Allowance(), 0),
     ):

@@ -14,12 +14,12 @@ from maas_worker.model.precedence import (
     successor,
     successor_count,
 )
-from maas_worker.model.problem import FOREVER, NONE, Rule
+from maas_worker.model.problem import FOREVER, NONE
 from maas_worker.model.setups import setup_between
 from maas_worker.model.shop import shop_of
 from maas_worker.model.timed_jobs import TimedJob
 from tests.support.brute_force import all_schedules, idle_of, pareto_front, rules_of, ties_of, timed_jobs, violations
-from tests.support.tiny_problems import PAPER_RULES, tiny_problem
+from tests.support.tiny_problems import ALL_RULES, PAPER_RULES, tiny_problem
 
 each_seed = pytest.mark.parametrize("seed", range(60))
 
@@ -85,5 +85,5 @@ def test_brute_force_loses_no_point_by_keeping_one_start_between_taken_spans(see
 
 
 def test_tiny_problems_have_every_rule_or_only_those_asked_for():
-    assert {rule for seed in range(30) for rule in tiny_problem(seed).rules} == set(Rule)
+    assert {rule for seed in range(30) for rule in tiny_problem(seed).rules} == set(ALL_RULES)
     assert not any(tiny_problem(seed, rules=PAPER_RULES).rules for seed in range(30))

@@ -12,12 +12,11 @@ from maas_worker.context import Alone, SolverContext
 from maas_worker.engine.finishing import vary
 from maas_worker.kernels.arrays import integers
 from maas_worker.model.knowledge import Knowledge
-from maas_worker.model.measures import schedule_of
+from maas_worker.model.measures import places, schedule_of
 from maas_worker.model.preferences import Allowance, scored
 from maas_worker.model.problem import LotGroup, Machine, Mode, Operation, Order, Problem, Rule
 from maas_worker.model.translate import translate
 from maas_worker.search.dispatch import dispatch
-from maas_worker.search.editor import places
 from maas_worker.search.polish import polish
 from tests.support.brute_force import all_schedules, front_schedules, violations
 from tests.support.tiny_problems import tiny_problem

@@ -15,7 +15,18 @@ from maas_worker.exact.retiming import retimed
 from maas_worker.kernels.arrays import integers
 from maas_worker.model.findings import IMPOSSIBLE, LowerBound, WeightedBound
 from maas_worker.model.measures import schedule_of
-from maas_worker.model.problem import FOREVER, LotGroup, Machine, Mode, Operation, Order, Problem, Rule, StandingJob
+from maas_worker.model.problem import (
+    FOREVER,
+    UNLIMITED,
+    LotGroup,
+    Machine,
+    Mode,
+    Operation,
+    Order,
+    Problem,
+    Rule,
+    StandingJob,
+)
 from maas_worker.model.translate import translate
 from maas_worker.paper.engine_process import end_idle_children
 from maas_worker.paper.engine_task import EngineUnavailable, Task
@@ -28,7 +39,7 @@ from tests.support.tiny_problems import tiny_problem
 AN_HOUR = 3600
 
 
-def solved(engine, problem, alpha, limit=FOREVER, channel=None, seconds=AN_HOUR):
+def solved(engine, problem, alpha, limit=UNLIMITED, channel=None, seconds=AN_HOUR):
     context = SolverContext(channel or Recorder(), seconds)
     solve_with(engine, problem, context, alpha=Fraction(alpha), limit=limit, seed=0)
     return context.knowledge
@@ -47,7 +58,7 @@ def test_one_solve_is_exact_and_its_bounds_hold_beyond_its_limit(engine, seed):
     problem = tiny_problem(seed, max_jobs=5, rules=ENGINE_RULES[engine])
     front = pareto_front(problem)
     alpha = [Fraction(0), Fraction(7, 20), Fraction(1), Fraction(19, 20)][seed % 4]
-    limit = front[len(front) // 2][0] - seed % 2 if front and seed % 3 else FOREVER
+    limit = front[len(front) // 2][0] - seed % 2 if front and seed % 3 else UNLIMITED
     within = [point for point in front if point[0] <= limit]
     starts = list(islice(all_schedules(problem, lambda time, _: time > limit), 50))[-1:] if seed % 5 < 2 else []
     channel = Recorder(starts)
@@ -56,7 +67,7 @@ def test_one_solve_is_exact_and_its_bounds_hold_beyond_its_limit(engine, seed):
     assert not [fault for schedule in knowledge.front for fault in violations(problem, schedule)]
     if within:
         assert knowledge.best(alpha).objective(alpha) == least_objective(within, alpha)
-        assert knowledge.closed(alpha) or limit < FOREVER
+        assert knowledge.closed(alpha) or limit < UNLIMITED
     else:
         assert knowledge.time_bound > limit
 
@@ -173,11 +184,11 @@ def test_the_size_of_the_milp_is_known_before_it_is_built():
         (0, 50, 31.9999999, LowerBound(50, 32)),
         (0, 50, 32.0000001, LowerBound(50, 32)),
         (0, 50, 31.5, LowerBound(50, 32)),
-        (1, FOREVER, 11.0000001, LowerBound(10, IMPOSSIBLE)),
+        (1, UNLIMITED, 11.0000001, LowerBound(10, IMPOSSIBLE)),
         ("1/2", 50, math.inf, LowerBound(50, IMPOSSIBLE)),
-        ("1/2", FOREVER, 43.0, WeightedBound(Fraction(1, 2), Fraction(43, 2))),
+        ("1/2", UNLIMITED, 43.0, WeightedBound(Fraction(1, 2), Fraction(43, 2))),
         ("1/2", 9, 43.0, WeightedBound(Fraction(1, 2), Fraction(10 + 4, 2))),
-        ("0.333333", FOREVER, 43.0, WeightedBound(Fraction(1, 3), Fraction(43, 3))),
+        ("0.333333", UNLIMITED, 43.0, WeightedBound(Fraction(1, 3), Fraction(43, 3))),
     ],
 )
 def test_an_engines_bound_claims_no_more_than_it_proves(alpha, limit, bound, lower_bound):

@@ -13,7 +13,7 @@ from maas_worker.context import SolverContext
 from maas_worker.explain.reasons import explain
 from maas_worker.model.findings import IMPOSSIBLE, LowerBound, Note
 from maas_worker.model.measures import schedule_of
-from maas_worker.model.problem import FOREVER
+from maas_worker.model.problem import UNLIMITED
 from maas_worker.model.translate import translate
 from maas_worker.sweep.result import refusal
 from tests.support.engines import Recorder
@@ -75,7 +75,7 @@ def test_a_provider_keeps_its_own_load_and_nameless_bookings():
 def explained(*orders, **calendar):
     """The real reasons why these orders do not fit one window of 100 minutes."""
     asked = request([machine("M1", windows=[(0, 100)], **calendar)], list(orders))
-    channel = Recorder([LowerBound(FOREVER, IMPOSSIBLE)])
+    channel = Recorder([LowerBound(UNLIMITED, IMPOSSIBLE)])
     explain(translate(asked), SolverContext(channel, 60), 0)
     return result_of(asked, channel.findings)
 

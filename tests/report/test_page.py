@@ -16,7 +16,7 @@ from maas_schemas.wording import duration
 from maas_worker.model.findings import IMPOSSIBLE, LowerBound, Note
 from maas_worker.model.measures import schedule_of
 from maas_worker.model.preferences import scored
-from maas_worker.model.problem import FOREVER
+from maas_worker.model.problem import UNLIMITED
 from maas_worker.model.translate import translate
 from maas_worker.sweep.result import refusal
 from tests.support.exports import to_csv
@@ -407,7 +407,7 @@ def test_five_thousand_jobs_take_few_shapes_and_stay_reachable(open_report):
 
 def test_results_without_a_schedule_show_their_reasons(open_report):
     reason = Note("error", "conflict", "orders[0]", "<i>no window</i> is long enough")
-    page = open_report(result_of(shared_request(), [LowerBound(FOREVER, IMPOSSIBLE), reason]))
+    page = open_report(result_of(shared_request(), [LowerBound(UNLIMITED, IMPOSSIBLE), reason]))
     expect(page.locator("h1")).to_contain_text("infeasible")
     expect(page.locator("#reasons")).to_contain_text(reason.message)
 

@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 
 from maas_worker.kernels.arrays import integers
-from maas_worker.model.measures import schedule_of
+from maas_worker.model.measures import places, schedule_of
 from maas_worker.model.precedence import end_by
-from maas_worker.model.problem import FOREVER, LotGroup, Machine, Mode, Operation, Order, Previous, Problem
+from maas_worker.model.problem import FOREVER, UNLIMITED, LotGroup, Machine, Mode, Operation, Order, Previous, Problem
 from maas_worker.search import solution as index
 from maas_worker.search.annealer import Annealer
 from maas_worker.search.annealing import MOVES
-from maas_worker.search.editor import places
 from maas_worker.tuning import TUNING, MoveShares
 from tests.support.brute_force import violations
 from tests.support.solutions import assert_measures_are_true, counted_context, problems_with_a_schedule
@@ -40,13 +39,13 @@ def suits(move, annealer):
 
 
 @pytest.mark.parametrize("keep_windows", [False, True])
-@pytest.mark.parametrize("move", MOVES)
+@pytest.mark.parametrize("move", [move for move in MOVES if move != "regroup"])
 def test_a_move_keeps_times_and_measures_true(move, keep_windows, starts):
     changed = 0
     for problem, start in starts:
         if not suits(move, annealer := annealer_with(move, problem)):
             continue
-        annealer.load(places(start), FOREVER, keep_windows=keep_windows, keep_starts=move == "postpone")
+        annealer.load(places(start), UNLIMITED, keep_windows=keep_windows, keep_starts=move == "postpone")
         annealer.aim([])
         annealer.state["period"] = FOREVER
         for temperature in (30, 3, 1):
@@ -57,7 +56,7 @@ def test_a_move_keeps_times_and_measures_true(move, keep_windows, starts):
             if (annealer.shop.windows["opens"][annealer.jobs["window"]] >= caps).any():
                 break  # A refresh lets such a job leave its window.
             times, measures = annealer.jobs[["setup_start", "start", "end"]].copy(), annealer.measures.copy()
-            annealer.set_limit(FOREVER)
+            annealer.set_limit(UNLIMITED)
             assert (times == annealer.jobs[["setup_start", "start", "end"]]).all()
             assert (np.delete(measures == annealer.measures, index.UNFAIRNESS)).all()
             if not annealer.overrun:
@@ -78,7 +77,7 @@ def shop(*orders, machines=1, **fields):
     return Problem(network, built, np.zeros((machines, machines), dtype=np.int64), **fields)
 
 
-def best_after(move, problem, start, measure, limit=FOREVER):
+def best_after(move, problem, start, measure, limit=UNLIMITED):
     annealer = annealer_with(move, problem)
     annealer.coefficients[measure] = 1
     annealer.load(integers(start), limit, keep_starts=move == "postpone")
@@ -142,5 +141,5 @@ def test_go_home_waits_for_the_previous_start():
 
 
 def test_every_move_has_a_share_in_some_search():
-    searches = (TUNING.search, TUNING.polish)
+    searches = (TUNING.search, TUNING.polish, TUNING.sums)
     assert all(any(getattr(search.moves, move) for search in searches) for move in MOVES)

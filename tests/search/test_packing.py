@@ -9,13 +9,14 @@ import pytest
 from maas_worker.bounds.heads_and_tails import candidates_within
 from maas_worker.bounds.workload import machine_duals
 from maas_worker.engine.first_look import first_look
-from maas_worker.model.methods import SUPPORTS, Method, supports
+from maas_worker.model.measures import places
+from maas_worker.model.methods import DEAL_RULES, SUPPORTS, Method, supports
 from maas_worker.model.precedence import input_jobs, lag
 from maas_worker.model.problem import NONE, Rule
 from maas_worker.model.shop import shop_of
 from maas_worker.model.translate import translate
-from maas_worker.search.editor import Editor, places
-from maas_worker.search.packing.locality_packing import pack_for_locality
+from maas_worker.search.editor import Editor
+from maas_worker.search.packing.cost_packing import pack_for_cost
 from maas_worker.search.packing.loop import MOVES
 from maas_worker.search.packing.packer import Packer, suits_packing
 from maas_worker.search.packing.time_packing import pack_for_time
@@ -95,10 +96,10 @@ def test_a_packing_with_no_overrun_is_a_schedule_at_its_own_times():
             editor.found[:] = packer.read()
             schedule = editor.schedule()
             assert not violations(problem, schedule)
-            assert (schedule.time <= front[-1].time, schedule.locality) == (True, packer.locality)
+            assert (schedule.time <= front[-1].time, schedule.cost) == (True, packer.cost)
             feasible_share, rules = feasible_share + 1, rules | problem.rules
     assert feasible_share > 40
-    assert rules == SUPPORTS[Method.PACKING]
+    assert rules == SUPPORTS[Method.PACKING] & ~DEAL_RULES
 
 
 def test_packing_reaches_the_front_of_tiny_problems():
@@ -108,8 +109,8 @@ def test_packing_reaches_the_front_of_tiny_problems():
         pack_for_time(problem, context, np.zeros(len(problem.machines)), 1)
         reached, total = reached + (context.knowledge.front[0].time == points[0][0]), total + 1
         context = counted_context(0.01, front[:1])
-        pack_for_locality(problem, context, front[0], limit := max(front[0].time, points[-1][0]), 1, cautious=False)
-        reached, total = reached + (context.knowledge.locality_within(limit) == points[-1][1]), total + 1
+        pack_for_cost(problem, context, front[0], limit := max(front[0].time, points[-1][0]), 1, cautious=False)
+        reached, total = reached + (context.knowledge.cost_within(limit) == points[-1][1]), total + 1
         assert not [fault for schedule in context.knowledge.front for fault in violations(problem, schedule)]
     assert reached >= 0.95 * total > 60
 

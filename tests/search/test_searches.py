@@ -7,14 +7,13 @@ import pytest
 
 from maas_worker.engine.finishing import break_ties, vary
 from maas_worker.engine.first_look import first_look
-from maas_worker.model.measures import Measures
+from maas_worker.model.measures import Measures, places
 from maas_worker.model.preferences import Allowance, best_known, scored
 from maas_worker.model.problem import FOREVER
 from maas_worker.model.translate import translate
+from maas_worker.search.cost_search import search_for_cost
 from maas_worker.search.dispatch import dispatch
-from maas_worker.search.editor import places
 from maas_worker.search.elite import suits_tabu, tabu_for_time
-from maas_worker.search.locality_search import search_for_locality
 from maas_worker.search.polish import polish
 from maas_worker.search.probe_search import ProbeSearch
 from maas_worker.search.time_search import search_for_time
@@ -48,11 +47,11 @@ def test_dispatch_finds_the_only_way_among_many_machines_with_no_route_onward():
 def test_annealing_alone_reaches_the_front_of_tiny_problems():
     reached = total = 0
     for problem, start in problems_with_a_schedule(range(80), max_jobs=6):
-        for time, locality in pareto_front(problem):
+        for time, cost in pareto_front(problem):
             context = counted_context(findings=[start])
             ProbeSearch(problem, context, time, 0).improve(0.004)
             assert not [fault for schedule in context.knowledge.front for fault in violations(problem, schedule)]
-            reached, total = reached + (context.knowledge.locality_within(time) == locality), total + 1
+            reached, total = reached + (context.knowledge.cost_within(time) == cost), total + 1
     assert reached >= 0.97 * total > 60
 
 
@@ -102,13 +101,11 @@ def test_the_fastest_schedule_comes_near_its_lower_bound(problem, most_over_boun
     assert fastest.time <= most_over_bound * context.knowledge.time_bound
 
 
-def test_the_locality_search_closes_most_of_the_way_to_the_least_locality():
+def test_the_cost_search_closes_most_of_the_way_to_the_least_locality():
     context = looked_at(problem := generated("platform-small-orders", orders=60, machines=48), 0.3)
     fastest, lightest = context.knowledge.front[0], context.knowledge.front[-1]
-    search_for_locality(problem, context, fastest.time, 0)
-    assert context.knowledge.locality_within(fastest.time) < lightest.locality + 0.2 * (
-        fastest.locality - lightest.locality
-    )
+    search_for_cost(problem, context, fastest.time, 0)
+    assert context.knowledge.cost_within(fastest.time) < lightest.cost + 0.2 * (fastest.cost - lightest.cost)
 
 
 def test_tidying_leaves_few_changeovers_at_no_cost():
@@ -123,12 +120,12 @@ def test_tidying_leaves_few_changeovers_at_no_cost():
 def test_ties_of_tiny_problems_are_nearly_always_the_best():
     best_of_all = total = 0
     for problem, start in problems_with_a_schedule(range(80), max_jobs=5):
-        if problem.is_replan or (start.time, start.locality) not in pareto_front(problem):
+        if problem.is_replan or (start.time, start.cost) not in pareto_front(problem):
             continue
         context = counted_context(1, [start])
         break_ties(problem, context, [start], 0)
         (tidied,) = context.knowledge.front
-        rivals = all_schedules(problem, lambda time, locality, s=start: time > s.time or locality > s.locality)
+        rivals = all_schedules(problem, lambda time, cost, s=start: time > s.time or cost > s.cost)
         assert tidied.ties == ties_of(problem, tidied) <= start.ties
         best_of_all, total = best_of_all + (tidied.ties <= min(ties_of(problem, rival) for rival in rivals)), total + 1
     assert best_of_all >= 0.97 * total > 30

@@ -5,7 +5,7 @@ from functools import cache
 from maas_worker.context import Alone, SolverContext
 from maas_worker.kernels.arrays import integers
 from maas_worker.model.findings import IMPOSSIBLE
-from maas_worker.model.problem import FOREVER, LotGroup, Machine, Mode, Operation, Order, Problem
+from maas_worker.model.problem import UNLIMITED, LotGroup, Machine, Mode, Operation, Order, Problem
 from tests.support.brute_force import front_schedules
 from tests.support.tiny_problems import ALL_RULES, tiny_problem
 
@@ -22,9 +22,9 @@ def solved(seed, max_jobs=6, rules=ALL_RULES):
 
 
 def truths(front):
-    """(limit, least locality) on both sides of every step of the true front."""
-    for limit in sorted({FOREVER, *(max(0, schedule.time - less) for schedule in front for less in (0, 1))}):
-        yield limit, min((schedule.locality for schedule in front if schedule.time <= limit), default=IMPOSSIBLE)
+    """(limit, least cost) on both sides of every step of the true front."""
+    for limit in sorted({UNLIMITED, *(max(0, schedule.time - less) for schedule in front for less in (0, 1))}):
+        yield limit, min((schedule.cost for schedule in front if schedule.time <= limit), default=IMPOSSIBLE)
 
 
 def step(*modes, **fields):

@@ -297,7 +297,7 @@ def ties_of(problem, schedule):
     previous = [group.previous[step] if group.previous else None for _, group, _, step in rules.jobs]
     return (
         sum(order.priority * tardiness(order, completion) for order, completion in orders),
-        sum(was not in (None, (job.machine, job.start)) for was, job in zip(previous, placed, strict=True)),
+        sum(was is not None and was[:2] != (job.machine, job.start) for was, job in zip(previous, placed, strict=True)),
         sum(job.changeover for job in [*placed, *(job for order in problem.orders for job in order.standing)]),
         sum(order.priority * completion for order, completion in orders),
     )

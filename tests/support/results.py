@@ -4,7 +4,7 @@ from maas_worker.model.calendar import Calendar
 from maas_worker.model.findings import IMPOSSIBLE, LowerBound
 from maas_worker.model.knowledge import Knowledge
 from maas_worker.model.measures import schedule_of
-from maas_worker.model.problem import FOREVER
+from maas_worker.model.problem import UNLIMITED
 from maas_worker.model.translate import translate
 from maas_worker.sweep.result import build_result
 from tests.support.brute_force import front_schedules
@@ -19,8 +19,8 @@ def result_of(request, findings, ledger=(), **fields):
 def everything_about(request):
     """A tiny request's whole front, and the bounds that prove it."""
     front = front_schedules(translate(request))
-    limits = [schedule.time - 1 for schedule in front] + [FOREVER]
-    return [*front, *map(LowerBound, limits, [IMPOSSIBLE] + [schedule.locality for schedule in front])]
+    limits = [schedule.time - 1 for schedule in front] + [UNLIMITED]
+    return [*front, *map(LowerBound, limits, [IMPOSSIBLE] + [schedule.cost for schedule in front])]
 
 
 def greedy(problem, pull):

@@ -40,7 +40,7 @@ def generated(shape, seed=1, **sizes):
 def assert_measures_are_true(editor):
     """For a plan with no overrun. Standing jobs add the same to every plan's changeovers, so a plan leaves them out."""
     full, kept = Measures(editor.problem, *editor.read()), editor.measures
-    assert kept[index.LOCALITY] == full.locality
+    assert kept[index.WEIGHT] == full.schedule().cost
     assert kept[index.CHANGEOVERS] == full.jobs["changeover"].sum()
     assert kept[index.MOVED] == full.moved_jobs
     assert kept[index.IDLE] == full.enclosed_idle

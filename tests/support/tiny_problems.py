@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from maas_producer.formats import read_request
 from maas_worker.kernels.arrays import integers
+from maas_worker.model.methods import DEAL_RULES
 from maas_worker.model.problem import (
     FOREVER,
     NONE,
@@ -32,7 +33,8 @@ from tests.support.requests import START, at, document, encode
 from tests.support.true_fronts import valid_schedules
 
 PAPER_RULES = Rule(0)
-ALL_RULES = ~PAPER_RULES
+ALL_RULES = ~(PAPER_RULES | DEAL_RULES)
+"""Those of the shop floor. `extras` draws the others."""
 
 _DRAWN = (
     Rule.SETUPS

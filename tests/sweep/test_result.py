@@ -13,7 +13,7 @@ from maas_schemas.messages.result import Result
 from maas_worker.model.findings import IMPOSSIBLE, LowerBound, Note, Variant, WeightedBound
 from maas_worker.model.measures import schedule_of
 from maas_worker.model.preferences import scored
-from maas_worker.model.problem import FOREVER
+from maas_worker.model.problem import UNLIMITED
 from maas_worker.model.translate import translate
 from maas_worker.sweep.subproblem import REFUSED, Entry, Outcome, Subproblem
 from tests.support.requests import at, machine, order, request, trade_off
@@ -56,7 +56,7 @@ def test_rows_give_the_papers_errors_and_the_least_sum_is_recommended():
 
 
 def test_every_alpha_may_be_proven_while_the_front_is_not():
-    result = result_of(trade_off(alphas=[0, 1]), [*FRONT, LowerBound(69, IMPOSSIBLE), LowerBound(FOREVER, 20)])
+    result = result_of(trade_off(alphas=[0, 1]), [*FRONT, LowerBound(69, IMPOSSIBLE), LowerBound(UNLIMITED, 20)])
     assert (result.status, result.front_proven) == ("optimal", False)
     assert not any(alternative.proven for alternative in result.alternatives)
 
@@ -141,9 +141,9 @@ def test_no_orders_need_no_subproblem():
     [
         ([], [entry(0, "dispatch")], "timeout", ["timeout"]),
         ([], [entry(0, "dispatch", state="failed")], "failed", ["subproblem_failed"]),
-        ([LowerBound(FOREVER, IMPOSSIBLE)], [], "infeasible", ["infeasible"]),
+        ([LowerBound(UNLIMITED, IMPOSSIBLE)], [], "infeasible", ["infeasible"]),
         (
-            [LowerBound(FOREVER, IMPOSSIBLE), Note("error", "conflict", "orders[0]", "why")],
+            [LowerBound(UNLIMITED, IMPOSSIBLE), Note("error", "conflict", "orders[0]", "why")],
             [],
             "infeasible",
             ["conflict"],
@@ -229,6 +229,7 @@ def test_the_result_carries_its_metrics_and_all_that_a_report_needs():
         "when_closed": "stop",
         "down": [],
         "setup": 0,
+        "needs": [],
     }
     assert result["network"]["transport"] == {"North_1": {"South_1": 15}}
     assert [(each["customer"], each["due"], each["transport"]) for each in result["orders"]] == [
@@ -245,8 +246,8 @@ def test_the_result_carries_its_metrics_and_all_that_a_report_needs():
         "setup_minutes": 0,
     }
     assert metrics["orders"] == {
-        "Axle": {"completion": at(105), "earliness": 0, "tardiness": 5},
-        "Beam": {"completion": at(40), "earliness": 60, "tardiness": 0},
+        "Axle": {"completion": at(105), "earliness": 0, "tardiness": 5, "locality": 30, "price": None},
+        "Beam": {"completion": at(40), "earliness": 60, "tardiness": 0, "locality": 10, "price": None},
     }
     assert (metrics["transfers"], metrics["total_tardiness"], metrics["mean_completion"]) == (1, 5, 72.5)
     assert alternative["bottleneck"]["order"] == "Axle"

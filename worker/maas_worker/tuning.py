@@ -1,6 +1,6 @@
 """The constants that were chosen by measurement. None bears on whether a schedule or a bound is right.
 
-Temperatures, and the coefficients of measures, are in a typical job's minutes of overrun. The coefficient of locality
+Temperatures, and the coefficients of measures, are in a typical job's minutes of overrun. The coefficient of cost
 is that of a typical step from a job's lightest machine to its next. `docs/method.md` names the methods.
 """
 
@@ -20,11 +20,11 @@ class PlannerTuning:
     dispatch_share: float = 0.1
     """The most for the first, greedy schedules."""
     first_probe_share: float = 0.2
-    """The most for a first probe, one search for locality, or a first attempt at the time objective's bound."""
+    """The most for a first probe, one search for cost, or a first attempt at the time objective's bound."""
     time_search_slice: float = 0.4
     """The most for one search for the time objective, while other work waits."""
     counted_shares: tuple[float, float, float, float] = (0.35, 0.35, 0.1, 1.0)
-    """How the time search, the time bound, the locality search and probes share the time, where the count is strong."""
+    """How the time search, the time bound, the cost search and probes share the time, where the count is strong."""
     searched_shares: tuple[float, float, float, float] = (1.0, 0.3, 0.65, 0.25)
     """The same where it is not."""
     many_lots_share: float = 0.6
@@ -68,9 +68,9 @@ class ProbeTuning:
     """How counting, annealing and the exact model share one probe."""
 
     least_seconds: float = 0.3
-    """Of a probe's first attempt, or of a first search for locality."""
+    """Of a probe's first attempt, or of a first search for cost."""
     seconds_a_job: float = 400e-6
-    """Added to that. A search for locality gets half as much."""
+    """Added to that. A search for cost gets half as much."""
     first_anneal_seconds_a_job: float = 50e-6
     """Later anneals of a probe grow with the time that annealing has had."""
     decay: float = 0.4
@@ -87,7 +87,7 @@ class ProbeTuning:
     """Up to this size, the exact model gets all but `small_seconds`."""
     small_seconds: float = 0.04
     tightening_steps_a_job: int = 300
-    """Of each attempt to bring a probe's best schedule forward at the same locality."""
+    """Of each attempt to bring a probe's best schedule forward at the same cost."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +101,8 @@ class MoveShares:
     exchange_futures: float = 0
     restore: float = 0
     postpone: float = 0
+    overtake: float = 0
+    regroup: float = 0
     join: float = 0
     hop: float = 0
     transfer: float = 0
@@ -111,7 +113,7 @@ class SearchTuning:
     """What all searches share."""
 
     moves: MoveShares = MoveShares(
-        shift=1, reinsert=3, eject=3, reinsert_route=2, exchange_futures=1, join=0.4, hop=0.4, transfer=0.4
+        shift=1, reinsert=3, eject=3, reinsert_route=2, exchange_futures=1, regroup=0.3, join=0.4, hop=0.4, transfer=0.4
     )
     focus: float = 0.55
     """The share of moves that are made on jobs which cause overrun."""
@@ -129,6 +131,10 @@ class SearchTuning:
     """Steps for each job between two updates of all latest starts."""
     overhead_share: float = 0.1
     """Of an anneal's time, the most for work on the whole solution between its rounds."""
+    heeding_share: float = 0.5
+    """Of the moves, those that look for a place where crews and tools are free. The others take them by rank."""
+    tries_a_build: int = 3_000_000
+    """About the most times that one build asks whether a crew or tool is free."""
     seconds_between_posts: float = 0.5
     """Of a search that improves all the time."""
 
@@ -172,15 +178,15 @@ class TimeSearchTuning:
     """Of finding that pace."""
     pacing_memory: float = 0.9
     """The share of one round's correction that the next keeps."""
-    locality_share: float = 0.08
-    """Of a slice, for lowering the locality of a new fastest schedule."""
+    cost_share: float = 0.08
+    """Of a slice, for lowering the cost of a new fastest schedule."""
     anneal_seconds_a_job: float = 0.0014
     """Of one anneal. What is left of the slice goes to restarts."""
     hot: float = 0.6
     """The first temperature."""
     cold: float = 0.03
     """The last."""
-    locality_coefficient: float = 0.02
+    cost_coefficient: float = 0.02
     """It keeps jobs for which there is time on their light machines."""
     least_dual: float = 0.04
     """What a minute of work or set-up costs on any machine, since less work leaves more room."""
@@ -198,6 +204,36 @@ class TimeSearchTuning:
     """The number of schedules that are kept, to begin further tabu searches between two of them."""
     exact_jobs: int = 250
     """Up to this size, the exact model tries to prove the time objective."""
+
+
+@dataclass(frozen=True)
+class SumTuning:
+    """For a time objective that is a sum over orders. Here a minute is one of an order of the mean priority."""
+
+    moves: MoveShares = MoveShares(
+        shift=1,
+        reinsert=3,
+        eject=1,
+        reinsert_route=1,
+        exchange_futures=1,
+        overtake=4,
+        regroup=0.3,
+        join=0.4,
+        hop=0.4,
+        transfer=0.4,
+    )
+    hot: float = 1.0
+    """The first temperature."""
+    cold: float = 0.05
+    """The last."""
+    tolerance: float = 1.0
+    """A move is timed to its end if it makes no order later by more, beside what its threshold allows."""
+    lots: float = 0.3
+    """The worth of the same sum over lots, which moves of an order's other lots change too."""
+    dual: float = 0.5
+    """What a minute of work costs on the scarcest machine."""
+    anneal_seconds_a_job: float = 0.005
+    """Of one anneal. What is left of the slice goes to restarts."""
 
 
 @dataclass(frozen=True)
@@ -221,15 +257,15 @@ class TargetTuning:
 
 
 @dataclass(frozen=True)
-class LocalityTuning:
-    """For locality within a limit, in probes and in long searches."""
+class CostTuning:
+    """For cost within a limit, in probes and in long searches."""
 
     hot: float = 0.2
     """The first temperature."""
     cold: float = 0.012
     """The last."""
     cautious_coefficient: float = 0.2
-    """Locality's coefficient begins at 1, or at this if the limit was hard to keep. It is then steered at once."""
+    """Cost's coefficient begins at 1, or at this if the limit was hard to keep. It is then steered at once."""
     steered_from: float = 0.55
     """Else it is steered after this share of the search."""
     near: float = 0.02
@@ -262,12 +298,12 @@ class PackingTuning:
     """The first temperature for the time objective, for each job of an average route, as a long one has far to go."""
     hottest: float = 0.5
     """The most that this comes to."""
-    locality_hot: float = 0.06
-    """The first temperature for locality, at a coefficient of 1."""
+    cost_hot: float = 0.06
+    """The first temperature for cost, at a coefficient of 1."""
     cooling: float = 0.16
     """The last temperature, as a share of the first."""
     cautious_coefficient: float = 0.004
-    """As for the locality search."""
+    """As for the cost search."""
 
 
 @dataclass(frozen=True)
@@ -282,6 +318,7 @@ class PolishTuning:
         exchange_futures=1,
         restore=4,
         postpone=3,
+        regroup=0.2,
         join=3,
         hop=1.5,
         transfer=1.5,
@@ -323,7 +360,7 @@ class BoundsTuning:
     guiding_rounds: int = 25
     """For the dual prices that guide the search. More rounds would single out the scarcest machines only."""
     lagrangian_rounds: int = 300
-    """The most for the Lagrangian bound on locality."""
+    """The most for the Lagrangian bound on cost."""
     first_smoothing: float = 0.2
     """How far a job spreads over dearer machines in the first of those, against the mean range of a stage's weights."""
     last_smoothing: float = 0.004
@@ -433,8 +470,9 @@ class Tuning:
     search: SearchTuning = SearchTuning()
     penalties: PenaltyTuning = PenaltyTuning()
     time_search: TimeSearchTuning = TimeSearchTuning()
+    sums: SumTuning = SumTuning()
     target: TargetTuning = TargetTuning()
-    locality: LocalityTuning = LocalityTuning()
+    cost: CostTuning = CostTuning()
     packing: PackingTuning = PackingTuning()
     polish: PolishTuning = PolishTuning()
     bounds: BoundsTuning = BoundsTuning()

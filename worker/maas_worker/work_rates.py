@@ -10,7 +10,7 @@ class WorkRates:
     load_step: float = 4e-9
     """One candidate in one round of the load bound."""
     lagrangian_step: float = 7e-9
-    """The same, when it bounds locality."""
+    """The same, when it bounds cost."""
     count_variable: float = 12e-6
     """Building one variable of the count."""
     assignment_stage: float = 150e-6

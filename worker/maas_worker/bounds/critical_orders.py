@@ -49,14 +49,16 @@ def rivals_next(shop: Shop, whole: Schedule, orders: Integers, taken: int, part:
 def relaxed_to(problem: Problem, candidates: Candidates, limit: int, orders: Integers) -> Problem:
     """These orders alone. Every schedule within the limit, whose `candidates` these are, gives it one no later.
 
-    Without the other orders a set-up could be longer, so each is the least that it can be with them.
+    Without the other orders a set-up could be longer, so each is the least that it can be with them. Crews and
+    tools are left out, since two jobs that become neighbours could make a tool stay between them.
     """
     shop, table = candidates.shop, candidates.table
     modes = shop.modes[table["mode"]]
     kinds = modes["family"] * len(shop.machines) + modes["machine"]
     is_kept = np.isin(shop.stages["order"][table["stage"]], orders)
     setups = np.where(np.isin(kinds, kinds[~is_kept]), 0, setups_of(problem).incoming[table["mode"]])
-    rows = np.column_stack([modes["machine"], modes["minutes"], np.zeros_like(setups), setups])
+    rows = np.column_stack([modes["machine"], modes["minutes"], *np.zeros((4, len(setups)), np.int64)])
+    rows[:, 3] = setups
     first_group = np.searchsorted(problem.group_order, np.arange(len(problem.orders))).tolist()
 
     def relaxed(index: int, group: LotGroup) -> LotGroup:
@@ -79,4 +81,4 @@ def relaxed_to(problem: Problem, candidates: Candidates, limit: int, orders: Int
         for order in [problem.orders[index]]
     )
     machines = tuple(machine.with_plain_setups() for machine in problem.machines)
-    return replace(problem, machines=machines, orders=tuple(kept), is_replan=False)
+    return replace(problem, machines=machines, orders=tuple(kept), is_replan=False, secondary=())

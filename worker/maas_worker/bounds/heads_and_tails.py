@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 
 from maas_worker.bounds.candidates import Candidate
 from maas_worker.bounds.least_setups import LeastSetups, least_setups
-from maas_worker.bounds.passes import Pass, is_late, pass_backward, pass_forward, pass_weights
+from maas_worker.bounds.passes import Pass, pass_backward, pass_forward, pass_weights
 from maas_worker.bounds.trips import Carrier, new_carrier, single_sites, sites_of
 from maas_worker.kernels.arrays import Array, Integers, filled, integers
 from maas_worker.model.calendar import Calendar, Starts
 from maas_worker.model.findings import IMPOSSIBLE
 from maas_worker.model.precedence import wait_ranges
-from maas_worker.model.problem import FOREVER, Mode, Problem
+from maas_worker.model.problem import FOREVER, UNLIMITED, Mode, Problem
 from maas_worker.model.shop import Shop, shop_of
+from maas_worker.model.time_objective import latest_completions
 from maas_worker.tuning import TUNING
 
 
@@ -80,9 +81,9 @@ class Candidates:
         return int(self.lightest @ self.shop.stages["lots"][self.shop.stages["is_first"] > 0])
 
     def by_group(self, problem: Problem) -> list[GroupRanges]:
-        modes = self.shop.modes[self.table["mode"]][list(Mode._fields)].tolist()
+        modes = self.shop.modes[self.table["mode"]][["machine", "minutes", "weight", "setup"]].tolist()
         rows = self.table[list(StartRange._fields[1:])].tolist()
-        candidates = [StartRange(Mode._make(mode), *row) for mode, row in zip(modes, rows, strict=True)]
+        candidates = [StartRange(Mode(*mode), *row) for mode, row in zip(modes, rows, strict=True)]
         stages = [candidates[first:end] for first, end in pairwise(self.first.tolist())]
         return [stages[first:end] for first, end in pairwise(problem.first_stage)]
 
@@ -128,10 +129,12 @@ class _Passes:
         np.maximum.at(completions, stages["order"], ends + wait_ranges(shop)[0])
         return table, completions
 
-    def within(self, limit: int, *, queued: bool) -> Candidates:
+    def within(self, completions: Integers, limit: int, *, queued: bool) -> Candidates:
+        """`completions` are the latest within the limit. Where that sets none, the horizon does."""
+        is_free = (self.shop.orders["offset"] >= FOREVER) | (limit >= UNLIMITED)
         table = (self.queued[0] if queued else self.alone.table).copy()
         carrier, state = self._new_pass(table, self.samples if queued and self.has_assemblies else 0)
-        pass_backward(self.shop, carrier, state, limit, self.horizon)
+        pass_backward(self.shop, carrier, state, np.where(is_free, completions.clip(max=self.horizon), completions))
         pass_weights(self.shop, carrier, state)
         return Candidates(self.shop, table).usable()
 
@@ -158,7 +161,8 @@ def _horizon(problem: Problem, shop: Shop) -> int:
     """After the last event no calendar changes, so the jobs that begin later could run one at a time."""
     stages, modes = shop.stages, shop.modes
     previous = integers([job.start for group in problem.groups for job in group.previous if job])
-    events = shop.windows["opens"], shop.windows["closes"], shop.machines["free_from"], shop.orders["completed"]
+    events = [shop.windows["opens"], shop.windows["closes"], shop.machines["free_from"], shop.orders["completed"]]
+    events += shop.supply["since"], stages["release"]
     last_event = max(int(times.max(initial=0, where=times < FOREVER)) for times in (*events, shop.arrival, previous))
     trip = int(shop.transport.max(initial=0, where=shop.transport < FOREVER))
     longest = modes["minutes"] + np.maximum(modes["setup"], shop.changeovers["minutes"].max(initial=0))
@@ -178,18 +182,24 @@ def least_completions(problem: Problem) -> Integers:
     return _passes_of(problem).queued[1]
 
 
+def completions_within(problem: Problem, limit: int) -> Integers:
+    """By order, the latest that a schedule within the limit can have."""
+    least = least_completions(problem)
+    return latest_completions(problem, limit, np.where(least < FOREVER, least, 0))
+
+
 def candidates_alone(problem: Problem, limit: int) -> Candidates:
     """For each lot by itself, with its components and the orders that it goes into. A stage may have no candidate."""
-    return _passes_of(problem).within(limit, queued=False)
+    return _passes_of(problem).within(completions_within(problem, limit), limit, queued=False)
 
 
 def candidates_within(problem: Problem, limit: int, upper_bound: int = IMPOSSIBLE) -> Candidates | None:
-    """All that a schedule within `limit` and under a locality of `upper_bound` can use. None if there can be none."""
-    passes = _passes_of(problem)
-    if limit < 0 or is_late(passes.shop.orders, least_completions(problem), limit):
+    """All that a schedule within `limit` and under a cost of `upper_bound` can use. None if there can be none."""
+    completions = completions_within(problem, limit)
+    if limit < 0 or (least_completions(problem) > completions).any():
         return None
-    candidates = passes.within(limit, queued=True)
-    if not candidates.complete or (slack := upper_bound - 1 - problem.standing_locality - candidates.least_weight) < 0:
+    candidates = _passes_of(problem).within(completions, limit, queued=True)
+    if not candidates.complete or (slack := upper_bound - 1 - problem.standing_cost - candidates.least_weight) < 0:
         return None
     groups = candidates.shop.stages["group"][candidates.table["stage"]]
     candidates = candidates.only(candidates.table["lightest"] - candidates.lightest[groups] <= slack)

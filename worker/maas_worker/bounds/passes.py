@@ -8,9 +8,10 @@ from maas_worker.bounds.trips import HEAVY, Carrier, carry
 from maas_worker.kernels.arrays import Array, Integers
 from maas_worker.kernels.compiler import hot, inlined, inner
 from maas_worker.model.calendar import earliest, earliest_of_all, free_from, latest
-from maas_worker.model.precedence import complete_by, completion_lag, wait_after
+from maas_worker.model.precedence import completion_lag, released, wait_after
 from maas_worker.model.problem import FOREVER, NONE
-from maas_worker.model.shop import OrderRecord, Shop
+from maas_worker.model.shop import Shop
+from maas_worker.model.staffing import has_needs, supplied_from
 
 
 class Pass(NamedTuple):
@@ -100,25 +101,27 @@ def pass_forward(shop: Shop, carrier: Carrier, state: Pass) -> None:
                 _narrow(shop, carrier, state, shop.job_stage[job], number, True)
         for candidate in own:
             machine, setup = shop.machines[candidate.machine], state.setups[candidate.mode]
-            _, candidate.begin, candidate.earliest, candidate.first_end = earliest_of_all(
-                shop.windows, machine, candidate.mode, candidate.earliest, setup, candidate.minutes
-            )
+            ready, candidate.earliest = released(shop, number, candidate.earliest), NONE
+            while ready > candidate.earliest:
+                _, candidate.begin, candidate.earliest, candidate.first_end = earliest_of_all(
+                    shop.windows, machine, candidate.mode, ready, setup, candidate.minutes
+                )
+                if has_needs(shop):
+                    ready = supplied_from(shop, candidate.mode, candidate.earliest, candidate.first_end)
+                ready = min(ready, FOREVER)
         _queue(shop, carrier, state, number, True)
 
 
 @hot
-def pass_backward(shop: Shop, carrier: Carrier, state: Pass, limit: int, horizon: int) -> None:
-    """Lower the latest starts, and find the least weight of the route from each candidate on."""
+def pass_backward(shop: Shop, carrier: Carrier, state: Pass, completions: Integers) -> None:
+    """Lower the latest starts to keep these completions, and find the least weight from each candidate on."""
     for place in range(len(state.stages) - 1, -1, -1):
         number = state.stages[place]
-        stage, order = shop.stages[number], shop.orders[shop.stages[number].order]
-        low, high = state.first[number], state.first[number + 1]
+        stage, low, high = shop.stages[number], state.first[number], state.first[number + 1]
         own, weights = state.candidates[low:high], state.weights[low:high]
         if stage.is_last:
-            by = complete_by(order, limit)
-            by = min(by, horizon) if max(limit, order.offset) >= FOREVER else by
             for index in range(len(own)):
-                last_end = by - completion_lag(shop, number, own[index].machine)
+                last_end = completions[stage.order] - completion_lag(shop, number, own[index].machine)
                 own[index].last_end, weights[index] = min(own[index].last_end, last_end), 0
             for job in shop.links[stage.first_user : stage.end_user]:
                 if _is_of_first_lot(shop, job):
@@ -129,6 +132,7 @@ def pass_backward(shop: Shop, carrier: Carrier, state: Pass, limit: int, horizon
                 weights[index] = carrier.asked[index].weight
         for index in range(len(own)):
             weights[index] += shop.modes[own[index].mode].weight
+            own[index].last_end = min(own[index].last_end, stage.last_end)
             _place_last(shop, own[index])
         _queue(shop, carrier, state, number, False)
 
@@ -158,11 +162,3 @@ def pass_weights(shop: Shop, carrier: Carrier, state: Pass) -> None:
             before = 0 if is_first else carrier.asked[index - low].weight
             candidates[index].lightest = min(HEAVY, before + weights[index])
             weights[index] = min(HEAVY, before + shop.modes[candidates[index].mode].weight)
-
-
-@hot
-def is_late(orders: Array[OrderRecord], completions: Integers, limit: int) -> bool:
-    for index in range(len(orders)):  # noqa: SIM110 - Numba compiles no generators
-        if completions[index] > complete_by(orders[index], limit):
-            return True
-    return False

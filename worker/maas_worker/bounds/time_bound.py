@@ -10,10 +10,12 @@ from maas_worker.bounds.heads_and_tails import Candidates, horizon, least_comple
 from maas_worker.bounds.quick_bounds import candidates_or_refute
 from maas_worker.bounds.refutations import by_loads, by_one_machine, by_scarce_stages
 from maas_worker.context import SolverContext
+from maas_worker.kernels.arrays import filled
 from maas_worker.model.findings import IMPOSSIBLE, Finding, LowerBound
 from maas_worker.model.methods import Method, supports
-from maas_worker.model.problem import FOREVER, Problem
+from maas_worker.model.problem import UNLIMITED, Problem
 from maas_worker.model.shop import shop_of
+from maas_worker.model.time_objective import time_of
 from maas_worker.tuning import TUNING
 
 Minimiser = Callable[[Problem, SolverContext, float, int], bool]
@@ -62,7 +64,7 @@ class _Search:
     def _top(self) -> int:
         """The highest limit that is worth refuting."""
         front = self._context.knowledge.front
-        return front[0].time - 1 if front else FOREVER
+        return front[0].time - 1 if front else UNLIMITED
 
     @property
     def is_open(self) -> bool:
@@ -70,14 +72,15 @@ class _Search:
 
     def climb(self, refutes: Callable[[Candidates], bool], *, finely: bool = False) -> None:
         """Find about the highest limit that it refutes. That costs one try if it adds next to nothing."""
-        if self._top == FOREVER and self._goes_on() and self._refute(refutes, FOREVER):
+        if self._top == UNLIMITED and self._goes_on() and self._refute(refutes, UNLIMITED):
             return
-        failed, share = max(self._lower_bound, horizon(self._problem)) + 1, 0.0
+        latest = filled(len(self._problem.orders), horizon(self._problem))
+        failed, share = max(self._lower_bound, horizon(self._problem), time_of(self._problem, latest)) + 1, 0.0
         took = 0.0
         while self._goes_on() and took < self._context.seconds_left:
             began = self._context.now()
             low, high = self._lower_bound, min(self._top, failed - 1)
-            gap = low + 1 if self._top == FOREVER else self._top - low
+            gap = low + 1 if self._top == UNLIMITED else self._top - low
             grain = 0 if finely else gap // TUNING.time_bound.gap_parts
             if high - low < grain:
                 return
@@ -141,7 +144,7 @@ class _Relay:
         self._context, self._limit = context, limit
 
     def send(self, finding: Finding) -> None:
-        if isinstance(finding, LowerBound) and finding.locality >= IMPOSSIBLE:
+        if isinstance(finding, LowerBound) and finding.cost >= IMPOSSIBLE:
             self._context.post(LowerBound(min(finding.limit, self._limit), IMPOSSIBLE))
 
     def receive(self) -> list[Finding]:

@@ -4,10 +4,10 @@ from bisect import bisect_left
 
 import numpy as np
 
-from maas_worker.bounds.heads_and_tails import Candidates, candidates_within, setups_of
+from maas_worker.bounds.heads_and_tails import Candidates, candidates_within, completions_within, setups_of
 from maas_worker.bounds.loads import Loads
 from maas_worker.kernels.arrays import Reals, integers
-from maas_worker.model.problem import FOREVER, Problem
+from maas_worker.model.problem import FOREVER, UNLIMITED, Problem
 from maas_worker.tuning import TUNING
 
 
@@ -29,11 +29,11 @@ def machine_duals(problem: Problem, limit: int) -> Reals:
 
     The machines are about evenly loaded when each job takes one on which its minutes cost least.
     """
-    candidates = candidates_within(problem, limit) or candidates_within(problem, FOREVER)
+    candidates = candidates_within(problem, limit) or candidates_within(problem, UNLIMITED)
     duals = np.ones((len(problem.machines), 1))
     if candidates:
         loads, tuning = Loads(candidates, setups_of(problem).first, integers([])), TUNING.bounds
-        capacity = loads.capacity(min(FOREVER, limit + int(candidates.shop.orders["offset"].max(initial=0)))) + 1
+        capacity = loads.capacity(int(completions_within(problem, limit).max(initial=0))) + 1
         for sharpness in tuning.sharpness[:-1]:
             loads.balance(duals, capacity, sharpness, tuning.guiding_rounds)
     return duals[:, 0]

@@ -77,6 +77,6 @@ def _solve(request: "Request", workers: int | None, warnings: list[Fault]) -> Re
 
         def show(elapsed: float, knowledge: "Knowledge") -> None:
             objective = request.options.time_objective
-            update(elapsed, [(getattr(one, objective), one.locality) for one in knowledge.front], None, objective)
+            update(elapsed, [(one.time, one.cost) for one in knowledge.front], None, objective)
 
         return solve_locally(request, workers=workers, on_progress=show, warnings=warnings)

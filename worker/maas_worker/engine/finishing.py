@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 from maas_worker.context import SolverContext
 from maas_worker.exact.variants import best_variant
 from maas_worker.model.findings import Schedule, Variant
+from maas_worker.model.measures import places
 from maas_worker.model.preferences import STEADYING, Allowance, best_known, is_ideal, scored
 from maas_worker.model.problem import Problem
-from maas_worker.search.editor import Editor, places
+from maas_worker.search.editor import Editor
 from maas_worker.search.polish import polish
 from maas_worker.search.repair import build_repair
 from maas_worker.tuning import TUNING

@@ -6,13 +6,13 @@ from maas_worker.context import SolverContext
 from maas_worker.model.findings import IMPOSSIBLE, LowerBound
 from maas_worker.model.methods import Method, supports
 from maas_worker.model.preferences import scored
-from maas_worker.model.problem import FOREVER, Problem
+from maas_worker.model.problem import UNLIMITED, Problem
 from maas_worker.search.dispatch import dispatch
 from maas_worker.search.editor import Editor
 from maas_worker.search.repair import build_repair
 
 
-def first_look(problem: Problem, context: SolverContext, *, bounds: bool, seconds: float = FOREVER) -> None:
+def first_look(problem: Problem, context: SolverContext, *, bounds: bool, seconds: float = UNLIMITED) -> None:
     """Post a first repair and greedy schedules, and if asked, the quick lower bounds.
 
     The fastest and the most local schedule are built however few the seconds.
@@ -32,5 +32,5 @@ def first_look(problem: Problem, context: SolverContext, *, bounds: bool, second
         return
     if bounds:
         quick_bounds(problem, context)
-    elif not context.knowledge.front and candidates_within(problem, FOREVER) is None:
-        context.post(LowerBound(FOREVER, IMPOSSIBLE))
+    elif not context.knowledge.front and candidates_within(problem, UNLIMITED) is None:
+        context.post(LowerBound(UNLIMITED, IMPOSSIBLE))

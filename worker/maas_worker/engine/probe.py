@@ -1,4 +1,4 @@
-"""The least locality within a limit on the time objective, by three methods that take turns."""
+"""The least cost within a limit on the time objective, by three methods that take turns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -56,14 +56,14 @@ class _Probe:
             # It starts in debt, as the other two usually settle the limit first.
             methods.append(_Contender(self._solve_exactly, tuning.even_share_jobs / jobs, self._seconds * jobs / 2000))
         self._least_annealing = min(1.0, tuning.least_share / counting)
-        before = knowledge.locality_within(self._limit)
+        before = knowledge.cost_within(self._limit)
         while self._left > 0 and not context.should_stop() and not knowledge.settled(self._limit):
             if not (methods := [method for method in methods if method.share]):
                 break
             method, began = min(methods, key=lambda method: method.spent / method.share), context.now()
             method.turn(method)
             method.spent += context.now() - began
-        if knowledge.locality_within(self._limit) < before:
+        if knowledge.cost_within(self._limit) < before:
             self._search.tighten(self._seconds / 2)
 
     @property
@@ -77,10 +77,10 @@ class _Probe:
     def _anneal(self, method: _Contender) -> None:
         first = TUNING.probe.first_anneal_seconds_a_job * self._problem.job_count
         seconds = max(first, self._seconds / 40, 0.7 * method.spent)
-        before = self._context.knowledge.locality_within(self._limit)
+        before = self._context.knowledge.cost_within(self._limit)
         if not self._search.improve(max(min(seconds, self._left), seconds / 2)):
             method.share = 0
-        elif self._context.knowledge.locality_within(self._limit) == before:
+        elif self._context.knowledge.cost_within(self._limit) == before:
             method.share = max(self._least_annealing, method.share * TUNING.probe.decay)
 
     def _solve_exactly(self, method: _Contender) -> None:

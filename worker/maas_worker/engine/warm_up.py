@@ -11,14 +11,13 @@ from maas_worker.engine.first_look import first_look
 from maas_worker.engine.probe import probe
 from maas_worker.kernels.arrays import integers
 from maas_worker.model.calendar import Calendar
-from maas_worker.model.measures import Measures
+from maas_worker.model.measures import Measures, places
 from maas_worker.model.precedence import lag_table, wait_ranges
-from maas_worker.model.problem import FOREVER, NONE, LotGroup, Machine, Mode, Operation, Order, Problem
+from maas_worker.model.problem import FOREVER, NONE, UNLIMITED, LotGroup, Machine, Mode, Operation, Order, Problem
 from maas_worker.model.setups import setup_between
 from maas_worker.model.shop import shop_of
 from maas_worker.search import tabu
 from maas_worker.search.annealer import Annealer
-from maas_worker.search.editor import places
 from maas_worker.search.packing.packer import Packer
 from maas_worker.search.repair import build_repair
 
@@ -52,16 +51,16 @@ def warm_up() -> None:
     probe(problem, SolverContext(Alone(), FOREVER), 7, 0, 0, bound_only=False)
     annealer = Annealer(problem, context, 0)
     build_repair(annealer)
-    annealer.load(places(context.knowledge.front[0]), FOREVER)
+    annealer.load(places(context.knowledge.front[0]), UNLIMITED)
     annealer.aim([])
     annealer.run_round(1, 1, 0)
     record = tabu.begin_tabu(annealer.shop, annealer.solution)
     tabu.search_tabu(
         annealer.shop, annealer.solution, tabu.new_memory(annealer.solution), 0, 1, False, record, 0, annealer.found
     )
-    candidates = candidates_within(problem, FOREVER)
+    candidates = candidates_within(problem, UNLIMITED)
     assert candidates
     packer = Packer(annealer, context, candidates, np.ones(len(problem.machines)), 0)
-    packer.load(places(context.knowledge.front[0]), FOREVER)
+    packer.load(places(context.knowledge.front[0]), UNLIMITED)
     packer.run_round(1.0)
     packer.read()

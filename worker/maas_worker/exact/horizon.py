@@ -16,6 +16,8 @@ def near_horizon(problem: Problem) -> int:
     """A horizon with the same guarantee as `horizon`, and often far nearer."""
     if problem not in _known:
         few = problem.job_count * len(shop_of(problem).modes) <= TUNING.exact.most_horizon_steps
+        # With crews and tools, a job that is shifted left could meet the set-up of one that is not.
+        few &= Rule.SECONDARY_RESOURCES not in problem.rules
         _known[problem] = _one_at_a_time(problem, horizon(problem)) if few else horizon(problem)
     return _known[problem]
 
@@ -30,7 +32,7 @@ def _one_at_a_time(problem: Problem, most: int) -> int:
     jobs = {
         (calendars[machine], minutes, max(setup, changeovers[machine]) if minutes else 0)
         for operation in operations
-        for machine, minutes, _, setup in operation.modes
+        for machine, minutes, _, setup, *_ in operation.modes
     }
     time = _last_hindrance(problem)
     for _ in range(problem.job_count):
@@ -46,8 +48,9 @@ def _last_hindrance(problem: Problem) -> int:
     times = [int(arrival.max(initial=0, where=arrival < FOREVER))]
     times += [machine.free_from for machine in problem.machines] + [order.completed for order in problem.orders]
     times += [job.start for group in problem.groups for job in group.previous if job]
+    times.append(int(shop_of(problem).stages["release"].max(initial=0)))
     if Rule.SETUPS in problem.rules:
-        times += [end for resource in problem.resources for _, end in resource.taken if end < FOREVER]
+        times += [end for machine in problem.machines for _, end in machine.taken if end < FOREVER]
     return max(times)
 
 

@@ -1,5 +1,6 @@
 """The exact model on CP-SAT, and the two solves whose bounds are published."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property
@@ -14,6 +15,7 @@ from maas_worker.context import SolverContext
 from maas_worker.exact.horizon import near_horizon
 from maas_worker.exact.job_variables import AllowedStarts, JobOnMachine, JobVariables, chosen_value
 from maas_worker.exact.machine_constraints import MachineSequence, SetupTable
+from maas_worker.exact.resource_constraints import ResourceConstraints
 from maas_worker.exact.retiming import retimed
 from maas_worker.kernels.arrays import integers
 from maas_worker.model.calendar import Calendar
@@ -21,20 +23,24 @@ from maas_worker.model.findings import IMPOSSIBLE, LowerBound, Schedule
 from maas_worker.model.measures import schedule_of
 from maas_worker.model.methods import Method, supports
 from maas_worker.model.precedence import complete_by, completion_lag, lag_table, predecessors_of
-from maas_worker.model.problem import FOREVER, Problem, Rule
-from maas_worker.model.shop import shop_of
+from maas_worker.model.problem import FOREVER, UNLIMITED, Problem, Rule
+from maas_worker.model.shop import mode_on, shop_of
+from maas_worker.model.staffing import demands_of_mode
+from maas_worker.model.together import place_of
 from maas_worker.tuning import TUNING
 from maas_worker.work_rates import RATES
 
 
 class NoSchedule(Exception):
-    """Some job has no place within the limit, so there is no schedule."""
+    """Some job has no place within the limit, so there is no schedule. Its order's index is the argument."""
 
 
 class IntervalModel:
     """All schedules within `limit` and `groups`, up to renaming identical lots. It has no objective yet."""
 
-    def __init__(self, problem: Problem, groups: list[GroupRanges], limit: int, far: int = 0) -> None:
+    def __init__(
+        self, problem: Problem, groups: list[GroupRanges], limit: int, far: int = 0, *, may_decline: bool = False
+    ) -> None:
         """Its horizon is what the two objectives need, or `far` if that is later. Raises NoSchedule."""
         self._horizon = horizon = max(far, near_horizon(problem))
         self.problem, self.model = problem, cp_model.CpModel()
@@ -60,19 +66,25 @@ class IntervalModel:
         ]
         places = [[place for place in candidates if place.starts] for candidates in places]
         if not all(places):
-            raise NoSchedule
+            raise NoSchedule(self._shop.stages[places.index([])].order)
+        self.planned = [
+            [self.model.new_bool_var("")] if may_decline and order.optional else [] for order in problem.orders
+        ]
+        """By order, a literal if it may be declined."""
         self.jobs = [
-            JobVariables(self.model, stage, job.lot, places[stage])
+            JobVariables(self.model, stage, job.lot, places[stage], self.planned[problem.group_order[job.group]])
             for job in problem.jobs()
             for stage in [problem.first_stage[job.group] + job.step]
         ]
         self.assignments = [assignment for job in self.jobs for assignment in job.on.values()]
         self.machines = self._keep_apart(tables)
+        self._resources = ResourceConstraints(self.model, problem, self.machines, horizon)
         self._keep_routes()
+        self._keep_together()
         self._keep_limit()
 
     @cached_property
-    def locality(self) -> LinearExprT:
+    def cost(self) -> LinearExprT:
         weights = [assignment.mode.weight for assignment in self.assignments]
         return LinearExpr.weighted_sum([each.used for each in self.assignments], weights)
 
@@ -90,8 +102,29 @@ class IntervalModel:
     def complete_by(self, order: int) -> int:
         return min(complete_by(self._shop.orders[order], self._limit), self._horizon)
 
+    def minutes_past(self, order: int, since: int) -> IntVar:
+        """At least the minutes by which the order's completion passes a time, and exactly those when minimised."""
+        least = max(0, self.problem.orders[order].completed - since)
+        minutes = self.model.new_int_var(least, max(least, self.complete_by(order) - since), "")
+        for completion in self.completions[order]:
+            self.model.add(minutes >= completion - since)
+        return minutes
+
+    @cached_property
+    def _order_sum(self) -> IntVar:
+        orders, time = self._shop.orders, self.model.new_int_var(0, self._limit, "")
+        terms = (
+            each.coefficient * self.minutes_past(i, each.offset)
+            for i, each in enumerate(orders)
+            if each.offset < FOREVER
+        )
+        self.model.add(time == sum(terms))
+        return time
+
     def time(self, least: int) -> IntVar:
         """At least the time objective, and exactly that when minimised."""
+        if self.problem.sums_orders:
+            return self._order_sum
         offsets = self._shop.orders["offset"].tolist()
         counted = [order for order, offset in enumerate(offsets) if offset < FOREVER]
         least = max(least, 0, *(self.problem.orders[order].completed - offsets[order] for order in counted))
@@ -107,7 +140,8 @@ class IntervalModel:
 
     def schedule(self, value: Callable[[IntVar], int]) -> Schedule:
         machines = [next(machine for machine, each in job.on.items() if value(each.used)) for job in self.jobs]
-        return schedule_of(self.problem, machines, [value(job.start) for job in self.jobs])
+        starts, resources = [value(job.start) for job in self.jobs], self._resources.chosen(self.jobs, value)
+        return schedule_of(self.problem, machines, starts, resources=resources)
 
     def hint(self, schedule: Schedule) -> None:
         self.model.clear_hints()  # type: ignore[no-untyped-call]
@@ -122,8 +156,8 @@ class IntervalModel:
     def _keep_apart(self, tables: dict[int, SetupTable]) -> list[MachineSequence]:
         rivals: dict[int, list[JobOnMachine]] = defaultdict(list)
         for assignment in self.assignments:
-            for demand in assignment.mode.demands:
-                rivals[demand.resource].append(assignment)
+            if assignment.mode.minutes:
+                rivals[assignment.mode.machine].append(assignment)
         return [MachineSequence(self.model, self.problem, k, own, tables[k]) for k, own in rivals.items()]
 
     def _keep_routes(self) -> None:
@@ -133,18 +167,29 @@ class IntervalModel:
         # Lots may overtake one another later, so only their first operations are ordered.
         for group, (first, end) in zip(self.problem.groups, pairwise(self.problem.first_job), strict=True):
             for earlier, later in pairwise(self.jobs[first : end : len(group.operations)]):
-                self.model.add(earlier.start <= later.start)
+                self.model.add(earlier.start <= later.start).only_enforce_if(later.planned)
+
+    def _keep_together(self) -> None:
+        for index, together in enumerate(self._shop.together):
+            jobs = [self.jobs[job] for job in self._shop.links[together.first_job : together.end_job]]
+            used: list[dict[int, list[IntVar]]] = [defaultdict(list) for _ in jobs]
+            for own, job in zip(used, jobs, strict=True):
+                for machine, assignment in job.on.items():
+                    own[place_of(self._shop, index, machine)].append(assignment.used)
+            for one, other in pairwise(used):
+                for place in {*one, *other}:
+                    self.model.add(LinearExpr.sum(one.get(place, [])) == LinearExpr.sum(other.get(place, [])))
 
     def _follow(self, before: JobVariables, job: JobVariables) -> None:
         model = self.model
         table = lag_table(self._shop, before.stage, integers(list(before.on)), integers(list(job.on))).tolist()
         lags = {origin: dict(zip(job.on, row, strict=True)) for origin, row in zip(before.on, table, strict=True)}
         least = min(lag for row in lags.values() for lag in row.values())
-        model.add(job.start >= before.end + least)
+        model.add(job.start >= before.end + least).only_enforce_if(job.planned)
         for origin, row in lags.items():
             left, shortest = before.on[origin].used, min(row.values())
             if shortest > least:
-                model.add(job.start >= before.end + shortest).only_enforce_if(left)
+                model.add(job.start >= before.end + shortest).only_enforce_if(left, *job.planned)
             for machine, lag in row.items():
                 if lag > shortest:
                     model.add(job.start >= before.end + lag).only_enforce_if(left, job.on[machine].used)
@@ -152,7 +197,9 @@ class IntervalModel:
     def _keep_limit(self) -> None:
         for order, completions in enumerate(self.completions):
             for completion in completions:
-                self.model.add(completion <= self.complete_by(order))
+                self.model.add(completion <= self.complete_by(order)).only_enforce_if(self.planned[order])
+        if self.problem.sums_orders and self._limit < UNLIMITED:
+            self.time(0)
         for machine in self.machines:
             self._keep_load_within(machine, None)
 
@@ -180,7 +227,18 @@ def _build_seconds(problem: Problem, groups: list[GroupRanges]) -> float:
     pairs += sum(lots[order] * lots[each] for order, components in enumerate(problem.components) for each in components)
     if Rule.SETUPS in problem.rules:
         pairs += sum(count * count for count in rivals.values())
-    return RATES.model_assignment * sum(rivals.values()) + RATES.model_pair * pairs
+    return RATES.model_assignment * sum(rivals.values()) + RATES.model_pair * (pairs + _resource_uses(problem, groups))
+
+
+def _resource_uses(problem: Problem, groups: list[GroupRanges]) -> int:
+    """About how many intervals crews and tools take: a few for each able resource and each window."""
+    shop, count = shop_of(problem), 0
+    for each in (each for stages in groups for ranges in stages for each in ranges) if problem.most_needs else ():
+        windows = problem.machines[each.mode.machine].windows
+        spanned = 1 + bisect_left(windows, (each.latest,)) - bisect_left(windows, (each.earliest,))
+        demands = demands_of_mode(shop, mode_on(shop, each.stage, each.mode.machine))
+        count += 4 * shop.stages[each.stage].lots * spanned * int((demands["end_able"] - demands["first_able"]).sum())
+    return count
 
 
 class _Poster(cp_model.CpSolverSolutionCallback):
@@ -191,7 +249,9 @@ class _Poster(cp_model.CpSolverSolutionCallback):
     def on_solution_callback(self) -> None:
         # CP-SAT leaves jobs anywhere within the limit.
         found = self._intervals.schedule(self.value)
-        self._context.post(retimed(self._intervals.problem, found.machines, found.starts, found.solver) or found)
+        self._context.post(
+            retimed(self._intervals.problem, found.machines, found.starts, found.solver, found.resources) or found
+        )
 
 
 class _TooLarge(Exception):
@@ -217,12 +277,12 @@ def _model_within(
 
 
 def solve_exactly(problem: Problem, context: SolverContext, limit: int, seconds: float, seed: int) -> bool:
-    """Minimise locality among the schedules within `limit` that beat the best known one.
+    """Minimise cost among the schedules within `limit` that beat the best known one.
 
     False if the model is too large to be worth building for so few seconds.
     """
     knowledge, seconds = context.knowledge, min(seconds, context.seconds_left)
-    until, upper_bound, standing = context.now() + seconds, knowledge.locality_within(limit), problem.standing_locality
+    until, upper_bound, standing = context.now() + seconds, knowledge.cost_within(limit), problem.standing_cost
     try:
         intervals = _model_within(problem, context, limit, upper_bound, seconds)
     except _TooLarge:
@@ -230,9 +290,9 @@ def solve_exactly(problem: Problem, context: SolverContext, limit: int, seconds:
     if intervals is None:
         context.post(LowerBound(limit, upper_bound))
         return True
-    lower_bound = knowledge.locality_bound(limit)
-    intervals.model.add_linear_constraint(intervals.locality, lower_bound - standing, upper_bound - 1 - standing)
-    intervals.model.minimize(intervals.locality)
+    lower_bound = knowledge.cost_bound(limit)
+    intervals.model.add_linear_constraint(intervals.cost, lower_bound - standing, upper_bound - 1 - standing)
+    intervals.model.minimize(intervals.cost)
     if knowledge.front:
         intervals.hint(knowledge.best_within(limit) or knowledge.front[0])
     solver = _new_prover(intervals, until - context.now(), seed)
@@ -244,17 +304,17 @@ def solve_exactly(problem: Problem, context: SolverContext, limit: int, seconds:
         return True
     context.post(LowerBound(limit, min(upper_bound, standing + solver.response_proto.inner_objective_lower_bound)))
     best = knowledge.best_within(limit)
-    if best and best.locality < upper_bound and knowledge.settled(limit) and until > context.now():
-        # Else each of the next limits would find the same locality again, a little sooner.
-        intervals.model.add(intervals.locality <= best.locality - standing)
-        _minimise_time_within(intervals, context, best.time - 1, best.locality + 1, until, seed)
+    if best and best.cost < upper_bound and knowledge.settled(limit) and until > context.now():
+        # Else each of the next limits would find the same cost again, a little sooner.
+        intervals.model.add(intervals.cost <= best.cost - standing)
+        _minimise_time_within(intervals, context, best.time - 1, best.cost + 1, until, seed)
     return True
 
 
 def minimise_time(problem: Problem, context: SolverContext, seconds: float, seed: int) -> bool:
     """Minimise the time objective among the schedules that beat the best known one. False as for `solve_exactly`."""
     knowledge, seconds = context.knowledge, min(seconds, context.seconds_left)
-    until, limit = context.now() + seconds, knowledge.front[0].time - 1 if knowledge.front else FOREVER
+    until, limit = context.now() + seconds, knowledge.front[0].time - 1 if knowledge.front else UNLIMITED
     if knowledge.time_bound > limit:
         return True
     try:
@@ -275,10 +335,10 @@ def _minimise_time_within(
     knowledge = context.knowledge
 
     def fastest() -> Schedule | None:
-        return next((schedule for schedule in knowledge.front if schedule.locality < upper_bound), None)
+        return next((schedule for schedule in knowledge.front if schedule.cost < upper_bound), None)
 
     def needless() -> bool:
-        return (best := fastest()) is not None and knowledge.locality_bound(best.time - 1) >= upper_bound
+        return (best := fastest()) is not None and knowledge.cost_bound(best.time - 1) >= upper_bound
 
     def post_bound(bound: float) -> None:
         if bound >= 1:

@@ -46,15 +46,19 @@ def domain_of(starts: Iterable[Starts]) -> Domain:
 class JobVariables:
     """`setup_start` and `end` are plain offsets of `start` wherever all the job's shapes agree."""
 
-    def __init__(self, model: CpModel, stage: int, lot: int, places: Collection[AllowedStarts]) -> None:
-        self.stage, self.lot, self._model = stage, lot, model
+    def __init__(
+        self, model: CpModel, stage: int, lot: int, places: Collection[AllowedStarts], planned: list[IntVar]
+    ) -> None:
+        """`planned` has a literal if its order may be declined."""
+        self.stage, self.lot, self.planned, self._model = stage, lot, planned, model
+        declined = [~literal for literal in planned]
         self.domain = domain_of(starts for place in places for starts in place.all_starts())
         self.start = model.new_int_var_from_domain(self.domain, "")
         self.on = {place.mode.machine: JobOnMachine(model, self, place) for place in places}
-        model.add_exactly_one(assignment.used for assignment in self.on.values())
+        model.add_exactly_one([*(assignment.used for assignment in self.on.values()), *declined])
         self._shapes = [item for assignment in self.on.values() for item in assignment.shapes.items()]
         if len(self._shapes) > len(self.on):
-            model.add_exactly_one(chosen for _, chosen in self._shapes)
+            model.add_exactly_one([*(chosen for _, chosen in self._shapes), *declined])
         self.setup_start = self._offset(lambda shape: -shape.lead)
         self.end = self._offset(lambda shape: shape.length)
 
@@ -80,7 +84,7 @@ class JobOnMachine:
         self.job, self.places, self._model = job, places, model
         self.mode: Mode = places.mode
         self.used = model.new_bool_var("")
-        self.shapes = dict(zip(places.domains, self._split(self.used, places.domains.values()), strict=True))
+        self.shapes = dict(zip(places.domains, self.split(self.used, places.domains.values()), strict=True))
         job.keep_within(places.domain, self.used)
 
     def setup_is(self, minutes: int) -> LinearExpr:
@@ -100,12 +104,10 @@ class JobOnMachine:
                 groups[shape][value_of(starts.window)].append(starts)
         cases: list[tuple[int, IntVar]] = []
         for shape, by_value in groups.items():
-            cases += zip(
-                by_value, self._split(self.shapes[shape], list(map(domain_of, by_value.values()))), strict=True
-            )
+            cases += zip(by_value, self.split(self.shapes[shape], list(map(domain_of, by_value.values()))), strict=True)
         return chosen_value(self._model, cases)
 
-    def _split(self, whole: IntVar, domains: Collection[Domain]) -> list[IntVar]:
+    def split(self, whole: IntVar, domains: Collection[Domain]) -> list[IntVar]:
         """A literal for each domain of starts, one of which holds if `whole` does."""
         if len(domains) == 1:
             return [whole]

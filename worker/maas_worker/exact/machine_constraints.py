@@ -70,6 +70,12 @@ class MachineSequence:
                     model.add_implication(forgets, changes)
         return LinearExpr.sum(terms)
 
+    def same_family_arcs(self, assignment: JobOnMachine) -> list[tuple[JobOnMachine | None, list[LiteralT]]]:
+        """Each job whose family it could keep, or None for the machine's own, with the literals under which it does."""
+        arcs = [arc for arc in self._arcs[assignment] if self._family(arc.before) == self._family(assignment)]
+        forgets = self._forgetting(assignment) if arcs else None
+        return [(before, [chosen] if forgets is None else [chosen, ~forgets]) for before, chosen in arcs]
+
     def idle(self, most: int) -> LinearExprT:
         """At least its idle time, and exactly that when minimised."""
         model, terms = self._model, []

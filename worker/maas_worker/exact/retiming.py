@@ -13,12 +13,21 @@ from maas_worker.model.shop import shop_of
 from maas_worker.model.timed_jobs import timetable
 
 
-def retimed(problem: Problem, machines: Sequence[int], starts: Sequence[float], solver: str) -> Schedule | None:
-    """In whole minutes, or None if only the engine's tolerances let it fit."""
+def retimed(
+    problem: Problem,
+    machines: Sequence[int],
+    starts: Sequence[float],
+    solver: str,
+    resources: Sequence[Sequence[int]] = (),
+) -> Schedule | None:
+    """In whole minutes, or None if only the engine's tolerances let it fit. Jobs that have `resources` do not move."""
+    if resources:
+        return schedule_of(problem, machines, map(round, starts), solver, resources)
     shop, sequence, schedules = shop_of(problem), in_precedence_order(problem, np.array(starts)), []
     # A job that moves ahead of taken time can cost the next one a set-up, so the engine's own starts may be better.
     for not_before in [filled(len(starts)), integers(np.round(starts))][: 1 + (Rule.SETUPS in problem.rules)]:
         jobs, completions = timetable(shop, integers(machines), not_before, sequence)
-        if (completions <= shop.orders["deadline"].clip(max=FOREVER - 1)).all():
+        keeps_pins = (jobs["end"] <= shop.stages["last_end"][shop.job_stage]).all()
+        if keeps_pins and (completions <= shop.orders["deadline"].clip(max=FOREVER - 1)).all():
             schedules.append(schedule_of(problem, machines, jobs["start"], solver))
     return min(schedules, key=lambda schedule: schedule.time, default=None)

@@ -36,10 +36,10 @@ def best_variant(
 
     There are none if the problem has too many jobs.
     """
-    limit, locality = allowance
+    limit, cost = allowance
     if not 0 < problem.job_count <= TUNING.exact.most_variant_jobs or not supports(Method.EXACT_MODEL, problem):
         return
-    if (groups := start_ranges(problem, limit, locality + 1)) is None:
+    if (groups := start_ranges(problem, limit, cost + 1)) is None:
         return
 
     # Fewer changeovers or less idle time can take a later start than the two objectives ever do.
@@ -48,7 +48,7 @@ def best_variant(
     def new_model() -> IntervalModel:
         intervals = IntervalModel(problem, groups, limit, far)
         context.charge(RATES.model_assignment * len(intervals.assignments))
-        intervals.model.add(intervals.locality <= min(_LARGEST_SUM, locality - problem.standing_locality))
+        intervals.model.add(intervals.cost <= min(_LARGEST_SUM, cost - problem.standing_cost))
         return intervals
 
     try:
@@ -96,19 +96,21 @@ class _Expressions:
     def weighted_tardiness(self, known: int) -> LinearExprT:
         return LinearExpr.sum(
             [
-                order.priority * self._completion(index, order.due)
+                order.priority * self._intervals.minutes_past(index, order.due)
                 for index, order in enumerate(self._orders)
                 if order.due is not None
             ]
         )
 
     def weighted_completion(self, known: int) -> LinearExprT:
-        return LinearExpr.sum([order.priority * self._completion(index, 0) for index, order in enumerate(self._orders)])
+        return LinearExpr.sum(
+            [order.priority * self._intervals.minutes_past(index, 0) for index, order in enumerate(self._orders)]
+        )
 
     def moved_jobs(self, known: int) -> LinearExprT:
         moved: list[LinearExprT] = []
         for job, machine, start in zip(
-            self._intervals.jobs, *previous_places(self._intervals.problem).tolist(), strict=True
+            self._intervals.jobs, *previous_places(self._intervals.problem)[:2].tolist(), strict=True
         ):
             if machine in job.on:
                 moved.append(moves := self._model.new_bool_var(""))
@@ -124,14 +126,6 @@ class _Expressions:
 
     def enclosed_idle(self, known: int) -> LinearExprT:
         return LinearExpr.sum([machine.idle(known) for machine in self._intervals.machines] if known else [])
-
-    def _completion(self, order: int, since: int) -> IntVar:
-        """The minutes by which the order's completion passes a time, if it does."""
-        least = max(0, self._orders[order].completed - since)
-        minutes = self._model.new_int_var(least, max(least, self._intervals.complete_by(order) - since), "")
-        for completion in self._intervals.completions[order]:
-            self._model.add(minutes >= completion - since)
-        return minutes
 
 
 def _fairest(

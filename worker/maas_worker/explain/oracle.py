@@ -12,7 +12,7 @@ from maas_worker.engine.first_look import first_look
 from maas_worker.engine.probe import probe
 from maas_worker.model.findings import Finding, Schedule
 from maas_worker.model.measures import Measures
-from maas_worker.model.problem import FOREVER, Machine, Mode, Operation, Order, Problem
+from maas_worker.model.problem import UNLIMITED, Machine, Mode, Operation, Order, Problem
 from maas_worker.tuning import TUNING
 
 
@@ -51,7 +51,7 @@ class Oracle:
             return Verdict(completions=[order.completed for order in orders])
         if self.out_of_time():
             return Verdict()
-        # With no locality to improve, a probe ends at its first schedule.
+        # With no cost to improve, a probe ends at its first schedule.
         weightless = tuple(with_modes(order, weight=0) for order in orders)
         machines = tuple(machines or self._problem.machines)
         problem = replace(self._problem, orders=weightless, machines=machines, time_objective="makespan")
@@ -61,7 +61,7 @@ class Oracle:
             for effort in count():
                 if knowledge.front or knowledge.infeasible or context.should_stop():
                     break
-                probe(problem, context, FOREVER, effort, self._seed, bound_only=False)
+                probe(problem, context, UNLIMITED, effort, self._seed, bound_only=False)
         if not knowledge.front:
             return Verdict(knowledge.infeasible)
         return Verdict(completions=Measures.of(problem, knowledge.front[0]).completions.tolist())

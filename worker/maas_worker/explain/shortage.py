@@ -12,7 +12,7 @@ from maas_worker.context import SolverContext
 from maas_worker.explain.phrases import date_of, machines_named
 from maas_worker.model.calendar import Calendar
 from maas_worker.model.methods import Method, supports
-from maas_worker.model.problem import FOREVER, Problem, Rule
+from maas_worker.model.problem import FOREVER, UNLIMITED, Problem, Rule
 from maas_worker.tuning import TUNING
 from maas_worker.work_rates import RATES
 
@@ -43,7 +43,7 @@ def demands_of(problem: Problem) -> Iterator[StageDemand]:
         return
     if Rule.ASSEMBLIES in problem.rules:
         problem = replace(problem, orders=tuple(replace(order, after=()) for order in problem.orders))
-    candidates = candidates_alone(problem, FOREVER)
+    candidates = candidates_alone(problem, UNLIMITED)
     stages = candidates.shop.stages[["order", "lots"]].tolist()
     for (order, lots), (first, end) in zip(stages, pairwise(candidates.first.tolist()), strict=True):
         if first < end:

@@ -213,6 +213,15 @@ def free_before(windows: Array[WindowRecord], machine: MachineRecord, time: int)
 
 
 @inlined
+def open_part(windows: Array[WindowRecord], machine: MachineRecord, begin: int, end: int, hint: int) -> tuple[int, int]:
+    """The first part of a span that lies in one window. It is empty if there is none."""
+    index = window_at(windows, machine, begin, hint)
+    if index == machine.end_window:
+        return end, end
+    return max(begin, windows[index].opens), min(end, windows[index].closes)
+
+
+@inlined
 def minutes_past(windows: Array[WindowRecord], machine: MachineRecord, end: int, limit: int, minutes: int) -> int:
     """How much of a job that ends at `end` lies after a limit. Pauses do not count."""
     if end > limit and pauses(machine, minutes):

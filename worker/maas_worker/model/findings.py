@@ -2,19 +2,21 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Annotated, Literal
 
-from pydantic import Field, TypeAdapter
+from pydantic import AfterValidator, Field, PlainSerializer, TypeAdapter
+
+from maas_worker.model.problem import FOREVER, UNLIMITED
 
 OWN_ENGINE = "cp-sat"
 IMPOSSIBLE = 2**62
-"""The lower bound on locality for a limit that no schedule keeps."""
+"""The lower bound on cost for a limit that no schedule keeps."""
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """A machine and a start for each job, in the order of `Problem.jobs`."""
+    """A machine, a start and any further resources for each job, in the order of `Problem.jobs`."""
 
     machines: tuple[int, ...]
     starts: tuple[int, ...]
@@ -23,35 +25,54 @@ class Schedule:
     solver: str = OWN_ENGINE
     kind: Literal["schedule"] = "schedule"
     max_tardiness: int | None = None
-    """Given only when it is the time objective."""
+    """Given only when it is the time objective, as `order_sum` is."""
     ties: tuple[int, ...] = ()
     """Of two schedules with the same objectives, the lower is the better. Runs stored by 0.1 have none."""
+    order_sum: int | None = None
+    """Weighted tardiness or lead time."""
+    price: int | None = None
+    """Given only when it is the cost objective."""
+    resources: tuple[tuple[int, ...], ...] = ()
+    """A row for each job's first need, one for its second, and so on. NONE where there is none or it takes no time."""
 
-    @property
+    @cached_property
     def time(self) -> int:
         """The time objective."""
-        return self.makespan if self.max_tardiness is None else self.max_tardiness
+        return next(value for value in (self.order_sum, self.max_tardiness, self.makespan) if value is not None)
+
+    @cached_property
+    def cost(self) -> int:
+        """The cost objective."""
+        return self.locality if self.price is None else self.price
 
     def objective(self, alpha: Fraction) -> Fraction:
         on_time, whole = alpha.numerator, alpha.denominator
-        return Fraction(on_time * self.time + (whole - on_time) * self.locality, whole)
+        return Fraction(on_time * self.time + (whole - on_time) * self.cost, whole)
+
+
+# Stored runs have FOREVER for no limit, so the limits from there on are stored one higher.
+StoredLimit = Annotated[
+    int,
+    PlainSerializer(lambda limit: FOREVER if limit == UNLIMITED else limit + (limit >= FOREVER)),
+    AfterValidator(lambda limit: UNLIMITED if limit == FOREVER else limit - (limit > FOREVER)),
+]
 
 
 @dataclass(frozen=True)
 class LowerBound:
-    """Every schedule whose time objective is at most `limit` has at least this locality.
+    """Every schedule whose time objective is at most `limit` has at least this cost.
 
-    `LowerBound(FOREVER, q)` bounds all schedules, and `LowerBound(FOREVER, IMPOSSIBLE)` says that there is none.
+    `LowerBound(UNLIMITED, q)` bounds all schedules, and `LowerBound(UNLIMITED, IMPOSSIBLE)` says that there is none.
     """
 
-    limit: int
-    locality: int
+    limit: StoredLimit
+    cost: Annotated[int, Field(alias="locality")]
     kind: Literal["floor"] = "floor"
 
 
 @dataclass(frozen=True)
 class WeightedBound:
-    """Every schedule has α·time + (1−α)·locality of at least `objective`."""
+    """Every schedule has α·time + (1−α)·cost of at least `objective`."""
 
     alpha: Fraction
     objective: Fraction
@@ -85,7 +106,7 @@ _CODEC: TypeAdapter[Finding] = TypeAdapter(Annotated[Finding, Field(discriminato
 
 
 def encode_finding(finding: Finding) -> bytes:
-    return _CODEC.dump_json(finding)
+    return _CODEC.dump_json(finding, by_alias=True)
 
 
 def decode_finding(data: bytes) -> Finding:

@@ -7,7 +7,7 @@ from operator import attrgetter
 from typing import Any, cast
 
 from maas_worker.model.findings import IMPOSSIBLE, Finding, LowerBound, Note, Schedule, Variant, WeightedBound
-from maas_worker.model.problem import FOREVER
+from maas_worker.model.problem import UNLIMITED
 
 _time = attrgetter("time")
 _limit = attrgetter("limit")
@@ -19,8 +19,8 @@ class Knowledge:
     def __init__(self, findings: Iterable[Finding] = ()) -> None:
         self.front: list[Schedule] = []
         """Mutually non-dominated, by rising time."""
-        self.lower_bounds: list[LowerBound] = [LowerBound(FOREVER, 0)]
-        """A staircase: by rising limit and falling locality. The last limit is FOREVER."""
+        self.lower_bounds: list[LowerBound] = [LowerBound(UNLIMITED, 0)]
+        """A staircase: by rising limit and falling cost. The last limit is UNLIMITED."""
         self.weighted_bounds: dict[Fraction, Fraction] = {}
         self.variants: list[Variant] = []
         self.notes: list[Note] = []
@@ -64,21 +64,21 @@ class Knowledge:
         yield from self.variants
         yield from self.notes
 
-    def improves(self, time: int, locality: int) -> bool:
+    def improves(self, time: int, cost: int) -> bool:
         """Whether a schedule with these figures would join the front."""
-        return locality < self.locality_within(time)
+        return cost < self.cost_within(time)
 
-    def locality_within(self, limit: int) -> int:
-        """The least locality of a known schedule within `limit`, or IMPOSSIBLE."""
+    def cost_within(self, limit: int) -> int:
+        """The least cost of a known schedule within `limit`, or IMPOSSIBLE."""
         best = self.best_within(limit)
-        return best.locality if best else IMPOSSIBLE
+        return best.cost if best else IMPOSSIBLE
 
     def settled(self, limit: int) -> bool:
-        """Whether the least locality within `limit` is known, or known not to exist."""
-        return self.locality_bound(limit) >= self.locality_within(limit)
+        """Whether the least cost within `limit` is known, or known not to exist."""
+        return self.cost_bound(limit) >= self.cost_within(limit)
 
     def best_within(self, limit: int) -> Schedule | None:
-        """The schedule of least locality within `limit`."""
+        """The schedule of least cost within `limit`."""
         front = self.front
         index = bisect_right(front, limit, key=_time)
         return front[index - 1] if index else None
@@ -87,52 +87,51 @@ class Knowledge:
         """The winner for α. There must be a schedule."""
         answers, (on_time, whole) = self._answers, alpha.as_integer_ratio()
         if (best := answers.get(("best", on_time, whole))) is None:
-            best = min(self.front, key=lambda schedule: on_time * schedule.time + (whole - on_time) * schedule.locality)
+            best = min(self.front, key=lambda schedule: on_time * schedule.time + (whole - on_time) * schedule.cost)
             answers["best", on_time, whole] = best
         return cast(Schedule, best)
 
-    def recommended(self, alphas: Iterable[Fraction]) -> Schedule:
-        """The α winner with the least sum of the two relative errors."""
+    def least_errors(self, schedules: Iterable[Schedule]) -> Schedule:
+        """That with the least sum of the two relative errors."""
         front = self.front
-        time, locality = max(1, front[0].time), max(1, front[-1].locality)
-        winners = (self.best(alpha) for alpha in alphas)
-        return min(winners, key=lambda s: (s.time * locality + s.locality * time, s.time))
+        time, cost = max(1, front[0].time), max(1, front[-1].cost)
+        return min(schedules, key=lambda s: (s.time * cost + s.cost * time, s.time))
 
     @property
     def infeasible(self) -> bool:
-        return self.lower_bounds[-1].locality >= IMPOSSIBLE and not self.front
+        return self.lower_bounds[-1].cost >= IMPOSSIBLE and not self.front
 
     @property
     def time_bound(self) -> int:
         first = self.lower_bounds[0]
-        lower_bound = first.limit + 1 if first.locality >= IMPOSSIBLE else 0
+        lower_bound = first.limit + 1 if first.cost >= IMPOSSIBLE else 0
         return max(lower_bound, int(self.weighted_bounds.get(Fraction(1), 0))) if self.weighted_bounds else lower_bound
 
-    def locality_bound(self, limit: int = FOREVER) -> int:
-        """A lower bound on the locality of every schedule within `limit`."""
+    def cost_bound(self, limit: int = UNLIMITED) -> int:
+        """A lower bound on the cost of every schedule within `limit`."""
         if limit < self.time_bound:
             return IMPOSSIBLE
         lower_bounds = self.lower_bounds
-        lower_bound = lower_bounds[bisect_left(lower_bounds, limit, key=_limit)].locality
+        lower_bound = lower_bounds[bisect_left(lower_bounds, limit, key=_limit)].cost
         for alpha, objective in self.weighted_bounds.items():
             if alpha < 1:
                 lower_bound = max(lower_bound, -((alpha * limit - objective) // (1 - alpha)))
         return lower_bound
 
     def corners(self) -> list[tuple[int, int]]:
-        """The staircase's (time, locality) corners. Every schedule is at or beyond one of them."""
+        """The staircase's (time, cost) corners. Every schedule is at or beyond one of them."""
         if "corners" in (answers := self._answers):
             return cast(list[tuple[int, int]], answers["corners"])
         corners, time = [], self.time_bound
         for lower_bound in self.lower_bounds:
-            if lower_bound.limit >= time and lower_bound.locality < IMPOSSIBLE:
-                corners.append((time, lower_bound.locality))
+            if lower_bound.limit >= time and lower_bound.cost < IMPOSSIBLE:
+                corners.append((time, lower_bound.cost))
                 time = lower_bound.limit + 1
         answers["corners"] = corners
         return corners
 
     def bound(self, alpha: Fraction) -> Fraction:
-        """A lower bound on α·time + (1−α)·locality over all schedules."""
+        """A lower bound on α·time + (1−α)·cost over all schedules."""
         on_time, rest = alpha.numerator, alpha.denominator - alpha.numerator
         lowest = min((on_time * c + rest * q for c, q in self.corners()), default=0)
         bound = Fraction(lowest, alpha.denominator)
@@ -158,10 +157,7 @@ class Knowledge:
 
     def proven(self, schedule: Schedule) -> bool:
         """Whether it is proven that no schedule dominates this one."""
-        return (
-            self.locality_bound(schedule.time) >= schedule.locality
-            and self.locality_bound(schedule.time - 1) > schedule.locality
-        )
+        return self.cost_bound(schedule.time) >= schedule.cost and self.cost_bound(schedule.time - 1) > schedule.cost
 
     @property
     def complete(self) -> bool:
@@ -171,17 +167,17 @@ class Knowledge:
     def _add_schedule(self, new: Schedule) -> bool:
         if (rival := self.best_within(new.time)) and _standard(rival) <= _standard(new):
             return False
-        kept = [old for old in self.front if old.time < new.time or old.locality < new.locality]
+        kept = [old for old in self.front if old.time < new.time or old.cost < new.cost]
         self.front = sorted([*kept, new], key=_time)
         return True
 
     def _add_lower_bound(self, new: LowerBound) -> bool:
-        if self.lower_bounds[bisect_left(self.lower_bounds, new.limit, key=_limit)].locality >= new.locality:
+        if self.lower_bounds[bisect_left(self.lower_bounds, new.limit, key=_limit)].cost >= new.cost:
             return False
-        kept = [old for old in self.lower_bounds if old.limit > new.limit or old.locality > new.locality]
+        kept = [old for old in self.lower_bounds if old.limit > new.limit or old.cost > new.cost]
         self.lower_bounds = sorted([*kept, new], key=_limit)
         return True
 
 
 def _standard(schedule: Schedule) -> tuple[int, int, bool, tuple[int, ...]]:
-    return schedule.locality, schedule.time, not schedule.ties, schedule.ties
+    return schedule.cost, schedule.time, not schedule.ties, schedule.ties

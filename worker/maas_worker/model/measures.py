@@ -1,5 +1,6 @@
 """A schedule's objectives and measures. Ties, variants and metrics all read them here."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable
 from fractions import Fraction
 from functools import cached_property
@@ -9,12 +10,14 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from maas_worker.kernels.arrays import Array, Integers, Record, integers
+from maas_worker.kernels.arrays import Array, Integers, integers
 from maas_worker.kernels.compiler import compiled
 from maas_worker.model.calendar import Calendar, earliest
 from maas_worker.model.findings import OWN_ENGINE, Schedule
-from maas_worker.model.problem import FOREVER, NONE, Previous, Problem, StandingJob
+from maas_worker.model.problem import FOREVER, NONE, Problem, StandingJob
 from maas_worker.model.shop import MachineRecord, ModeRecord, WindowRecord, shop_of
+from maas_worker.model.staffing import timed_uses
+from maas_worker.model.time_objective import time_of
 from maas_worker.model.timed_jobs import timetable
 
 _capable: WeakKeyDictionary[Problem, list[str]] = WeakKeyDictionary()
@@ -47,13 +50,21 @@ def _capable_machines(
 
 
 def previous_places(problem: Problem) -> Integers:
-    """Each job's machine and start in the previous plan, as two rows."""
+    """`places` of the previous plan."""
     if problem not in _previous:
-        places = _previous[problem] = np.full((2, problem.job_count), NEW, dtype=np.int64)
+        table = _previous[problem] = np.full((2 + problem.most_needs, problem.job_count), NONE, dtype=np.int64)
+        table[:2] = NEW
         for group, first in zip(problem.groups, problem.first_job, strict=False):
             for step, previous in enumerate(group.previous):
-                places[:, first + step] = previous or Previous(NEW, NEW)
+                column = (*previous[:2], *previous.resources)[: len(table)] if previous else ()
+                table[: len(column), first + step] = column
     return _previous[problem]
+
+
+def _sums(keys: Integers, values: Integers, count: int) -> Integers:
+    sums = np.zeros(count, dtype=np.int64)
+    np.add.at(sums, keys, values)
+    return sums
 
 
 def jain_index(loads: Collection[int]) -> Fraction:
@@ -62,39 +73,49 @@ def jain_index(loads: Collection[int]) -> Fraction:
     return Fraction(sum(loads) ** 2, len(loads) * squares) if squares else Fraction(1)
 
 
-def schedule_of(problem: Problem, machines: Iterable[int], starts: Iterable[int], solver: str = OWN_ENGINE) -> Schedule:
-    return Measures(problem, integers(list(machines)), integers(list(starts))).schedule(solver)
+def schedule_of(
+    problem: Problem,
+    machines: Iterable[int],
+    starts: Iterable[int],
+    solver: str = OWN_ENGINE,
+    resources: Iterable[Iterable[int]] = (),
+) -> Schedule:
+    return Measures(problem, *(integers(list(row)) for row in (machines, starts, *resources))).schedule(solver)
 
 
-class Use(Record):
-    """One job's use of one resource."""
-
-    resource: int
-    minutes: int
-    setup: int
+def places(schedule: Schedule) -> Integers:
+    """A column for each job: its machine, its start, and the resource for each need."""
+    return integers([schedule.machines, schedule.starts, *schedule.resources])
 
 
 class Measures:
     """One schedule's measures, standing jobs included. Each is worked out when first asked for. Times are minutes."""
 
-    def __init__(self, problem: Problem, machines: Integers, starts: Integers) -> None:
+    def __init__(self, problem: Problem, machines: Integers, starts: Integers, *resources: Integers) -> None:
         """Raises LookupError if a job's machine is not eligible."""
         self._problem, self._shop = problem, shop_of(problem)
+        self.resources = integers(resources).reshape(len(resources), problem.job_count)
+        if len(self.resources) != problem.most_needs or self.resources.max(initial=0) >= max(1, len(problem.resources)):
+            raise LookupError("the resources do not fit the needs")
         self.jobs, self.completions = timetable(self._shop, machines, starts)
 
     @classmethod
     def of(cls, problem: Problem, schedule: Schedule) -> Self:
-        return cls(problem, integers(schedule.machines), integers(schedule.starts))
+        return cls(problem, *places(schedule))
 
     def schedule(self, solver: str = OWN_ENGINE) -> Schedule:
+        problem = self._problem
         return Schedule(
             tuple(self.jobs["machine"].tolist()),
             tuple(self.jobs["start"].tolist()),
             self.makespan,
-            self.locality,
+            int(self.order_localities.sum()),
             solver,
-            max_tardiness=self.max_tardiness if self._problem.time_objective == "max_tardiness" else None,
+            max_tardiness=self.max_tardiness if problem.time_objective == "max_tardiness" else None,
             ties=self.ties,
+            order_sum=time_of(problem, self.completions) if problem.sums_orders else None,
+            price=self.price if problem.cost_objective == "price" else None,
+            resources=tuple(map(tuple, self.resources.tolist())),
         )
 
     @property
@@ -102,8 +123,43 @@ class Measures:
         return int(self.completions.max(initial=0))
 
     @property
-    def locality(self) -> int:
-        return int(self._shop.modes["weight"][self.jobs["mode"]].sum()) + self._problem.standing_locality
+    def lead_time(self) -> int:
+        return self.weighted_completion - sum(order.priority * order.release for order in self._problem.orders)
+
+    @cached_property
+    def order_localities(self) -> Integers:
+        priced = self._problem.cost_objective == "price"
+        standing = [job.locality if priced else job.weight for job in self._standing]
+        return self._by_order(np.concatenate([self._shop.localities[self.jobs["mode"]], integers(standing)]))
+
+    @cached_property
+    def job_prices(self) -> Integers | None:
+        """The standing jobs come last. None unless all machines in use have rates."""
+        prices = np.concatenate([self._shop.prices[self.jobs["mode"]], integers([job.price for job in self._standing])])
+        return None if (prices == NONE).any() else prices
+
+    @property
+    def price(self) -> int | None:
+        return None if self.job_prices is None else int(self.job_prices.sum())
+
+    @property
+    def order_prices(self) -> Integers | None:
+        return None if self.job_prices is None else self._by_order(self.job_prices)
+
+    @property
+    def provider_revenues(self) -> Counter[str] | None:
+        if self.job_prices is None:
+            return None
+        revenues: Counter[str] = Counter()
+        for machine, revenue in zip(self._problem.machines, self._by_machine(self.job_prices), strict=True):
+            revenues[machine.provider] += revenue
+        return revenues
+
+    def _by_order(self, values: Integers) -> Integers:
+        orders = self._problem.orders if self._standing else ()
+        standing = integers([index for index, order in enumerate(orders) for _ in order.standing])
+        owners = np.concatenate([self._shop.stages["order"][self._shop.job_stage], standing])
+        return _sums(owners, values, len(self._problem.orders))
 
     @property
     def ties(self) -> tuple[int, ...]:
@@ -136,7 +192,7 @@ class Measures:
     def moved_jobs(self) -> int:
         if not self._problem.is_replan:
             return 0
-        machines, starts = previous_places(self._problem)
+        machines, starts = previous_places(self._problem)[:2]
         return int(((machines != NEW) & ((machines != self.jobs["machine"]) | (starts != self.jobs["start"]))).sum())
 
     @property
@@ -147,29 +203,32 @@ class Measures:
     def _standing(self) -> list[StandingJob]:
         return [job for order in self._problem.orders for job in order.standing] if self._problem.is_replan else []
 
-    @cached_property
-    def uses(self) -> Array[Use]:
-        """Of every resource by every job, standing ones too."""
-        jobs, standing = self.jobs, [(job.machine, job.minutes, job.setup) for job in self._standing]
-        uses = Use.zeros(len(jobs) + len(standing))
-        uses[: len(jobs)], uses[len(jobs) :] = jobs[["machine", "minutes", "setup"]], Use.from_rows([*standing])
-        return uses
+    def _with_standing(self, field: str) -> Integers:
+        return np.concatenate([self.jobs[field], integers([getattr(job, field) for job in self._standing])])
 
-    def _by_resource(self, resources: Integers, minutes: Integers) -> list[int]:
-        return list(np.bincount(resources, minutes, len(self._problem.resources)).astype(np.int64).tolist())
+    def _by_machine(self, values: Integers) -> list[int]:
+        """There is a value for each job, or for each that does not stand."""
+        machines = self._with_standing("machine")[: len(values)]
+        return list(_sums(machines, values, len(self._problem.machines)).tolist())
 
     @cached_property
-    def resource_minutes(self) -> list[int]:
-        return self._by_resource(self.uses["resource"], self.uses["minutes"])
+    def machine_minutes(self) -> list[int]:
+        return self._by_machine(self._with_standing("minutes"))
 
     @cached_property
-    def resource_setups(self) -> list[int]:
-        return self._by_resource(self.uses["resource"], self.uses["setup"])
+    def machine_setups(self) -> list[int]:
+        return self._by_machine(self._with_standing("setup"))
 
     @cached_property
     def machine_idle(self) -> list[int]:
         """For each machine, the time from a job's end to the next set-up in the same window. The past has none."""
-        return self._by_resource(self.jobs["machine"], self.jobs["idle"])
+        return self._by_machine(self.jobs["idle"])
+
+    @cached_property
+    def uses(self) -> Integers:
+        """A row of (resource, begin, end, units, job) for each use of a crew or tool. A standing job is NONE."""
+        standing = integers([(*use, NONE) for job in self._standing for use in job.uses]).reshape(-1, 5)
+        return np.concatenate([timed_uses(self._shop, self.jobs, self.resources), standing])
 
     @property
     def enclosed_idle(self) -> int:
@@ -179,7 +238,7 @@ class Measures:
     def provider_minutes(self) -> dict[str, int]:
         """The processing time of each capable provider, idle ones too."""
         minutes = dict.fromkeys(capable_providers(self._problem), 0)
-        for machine, load in zip(self._problem.machines, self.resource_minutes, strict=False):
+        for machine, load in zip(self._problem.machines, self.machine_minutes, strict=True):
             if load:
                 minutes[machine.provider] += load
         return minutes
@@ -188,12 +247,10 @@ class Measures:
     def fairness(self) -> Fraction:
         return jain_index(self.provider_minutes.values())
 
-    def utilisation(self, resource: int) -> float:
+    def utilisation(self, machine: int) -> float:
         """Its processing time against its free time before the makespan. Unattended runs can take that past 1."""
-        free = (
-            Calendar(self._problem, resource).free_minutes(0, self.makespan) * self._problem.resources[resource].units
-        )
-        return self.resource_minutes[resource] / free if free else 0.0
+        free = Calendar(self._problem, machine).free_minutes(0, self.makespan)
+        return self.machine_minutes[machine] / free if free else 0.0
 
     @cached_property
     def legs(self) -> Integers:

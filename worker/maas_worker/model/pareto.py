@@ -8,14 +8,14 @@ from maas_worker.model.findings import Schedule
 from maas_worker.model.knowledge import Knowledge
 
 Point = tuple[int, int]
-"""A time and a locality."""
+"""A time and a cost."""
 
 
 def chosen(knowledge: Knowledge, alphas: Iterable[Fraction], most_alternatives: int) -> list[Schedule]:
     """The alternatives to publish: every α's winner, and others up to `most_alternatives`."""
     front = knowledge.front
-    points = [(schedule.time, schedule.locality) for schedule in front]
-    winners = {points.index((best.time, best.locality)) for best in map(knowledge.best, alphas)}
+    points = [(schedule.time, schedule.cost) for schedule in front]
+    winners = {points.index((best.time, best.cost)) for best in map(knowledge.best, alphas)}
     return [front[index] for index in thin(points, winners, most_alternatives)]
 
 
@@ -29,11 +29,11 @@ def thin(front: Sequence[Point], keep: Collection[int], most_alternatives: int) 
     (fastest, farthest), (slowest, nearest) = front[0], front[-1]
     times = [time for time, _ in front] + [slowest + (slowest - fastest) / 10]
     # Index -1 and index len(front) both land on the reference point.
-    localities = [locality for _, locality in front] + [farthest + (farthest - nearest) / 10]
+    costs = [cost for _, cost in front] + [farthest + (farthest - nearest) / 10]
     taken = sorted(set(keep))
     while len(taken) < most_alternatives:
         gains = {
-            index: (times[right] - times[index]) * (localities[left] - localities[index])
+            index: (times[right] - times[index]) * (costs[left] - costs[index])
             for left, right in pairwise([-1, *taken, len(front)])
             for index in range(left + 1, right)
         }

@@ -60,6 +60,8 @@ class Past:
         self._problem, self._request, self.clock = problem, request, Clock.of(request)
         self.now = max(0, self.clock.minute_from(request.now)) if request.now else 0
         self.machines = {machine.id: index for index, machine in enumerate(problem.machines)}
+        self.resources = {each.id: index for index, each in enumerate(problem.secondary, len(problem.machines))}
+        self.network = request.inline_network
         self.orders = {order.id: order for order in request.orders}
         self.previous = previous_jobs(request)
         self.begun = {

@@ -46,7 +46,8 @@ def lag(shop: Shop, stage: int, origin: int, machine: int) -> int:
 @inlined
 def completion_lag(shop: Shop, stage: int, machine: int) -> int:
     """From the end of a lot's last job until the lot is complete."""
-    return wait_after(shop, stage, machine)
+    row = shop.stages[stage].delivery
+    return wait_after(shop, stage, machine) + (0 if row == NONE else int(shop.deliveries[row, machine]))
 
 
 @inlined
@@ -76,7 +77,7 @@ def arrival_from(shop: Shop, job: RoutedJob, machine: int) -> int:
 
 
 @inner
-def _first_ready_on(shop: Shop, jobs: Array[RoutedJob], job: RoutedJob, machine: int) -> int:
+def _first_arrival_on(shop: Shop, jobs: Array[RoutedJob], job: RoutedJob, machine: int) -> int:
     ready = int(shop.arrival[shop.stages[job.stage].group, machine])
     for number in range(predecessor_count(shop, job)):
         ready = max(ready, arrival_from(shop, jobs[predecessor(shop, job, number)], machine))
@@ -84,18 +85,29 @@ def _first_ready_on(shop: Shop, jobs: Array[RoutedJob], job: RoutedJob, machine:
 
 
 @inlined
-def ready_on(shop: Shop, jobs: Array[RoutedJob], job: RoutedJob, machine: int) -> int:
+def arrival_on(shop: Shop, jobs: Array[RoutedJob], job: RoutedJob, machine: int) -> int:
     """When all that the job waits for can be on a machine."""
     if job.before != NONE:
         return arrival_from(shop, jobs[job.before], machine)
-    return _first_ready_on(shop, jobs, job, machine)
+    return _first_arrival_on(shop, jobs, job, machine)
+
+
+@inlined
+def released(shop: Shop, stage: int, arrival: int) -> int:
+    """When a job may start whose lot arrives at this time."""
+    return max(arrival, shop.stages[stage].release)
+
+
+@inlined
+def ready_on(shop: Shop, jobs: Array[RoutedJob], job: RoutedJob, machine: int) -> int:
+    return released(shop, job.stage, arrival_on(shop, jobs, job, machine))
 
 
 @inlined
 def complete_by(order: OrderRecord, limit: int) -> int:
     """The latest completion that keeps the order's deadline and a limit on the time objective."""
-    unlimited = limit >= FOREVER or order.offset >= FOREVER
-    return min(order.deadline, FOREVER - 1 if unlimited else min(FOREVER - 1, limit + order.offset))
+    allowed = FOREVER if order.offset >= FOREVER else limit // order.coefficient + order.offset
+    return min(order.deadline, allowed, FOREVER - 1)
 
 
 @inlined
@@ -106,8 +118,9 @@ def cap_of(job: RoutedJob, tail: int, completion: int) -> int:
 
 @inlined
 def end_by(shop: Shop, job: DueJob, machine: int) -> int:
-    """The latest end on a machine that the job's `cap` allows. It is exact for a lot's last job."""
-    return job.cap - completion_lag(shop, job.stage, machine) if job.after == NONE else job.cap
+    """The latest end on a machine that the job's `cap` and its pin allow. It is exact for a lot's last job."""
+    end = job.cap - completion_lag(shop, job.stage, machine) if job.after == NONE else job.cap
+    return min(end, shop.stages[job.stage].last_end)
 
 
 @inlined

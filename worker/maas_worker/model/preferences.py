@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 from maas_worker.model.findings import IMPOSSIBLE, Schedule, Variant
 from maas_worker.model.knowledge import Knowledge
 from maas_worker.model.measures import Measures
-from maas_worker.model.problem import FOREVER, Problem
+from maas_worker.model.problem import UNLIMITED, Problem
 
 STEADYING = ("repair", "stability")
 """The variants that every replan has."""
@@ -16,19 +16,19 @@ _FAIRNESS_DECIMALS = 6
 
 
 class Allowance(NamedTuple):
-    """The greatest time objective and locality of a variant. By default, any."""
+    """The greatest time objective and cost of a variant. By default, any."""
 
-    time: int = FOREVER
-    locality: int = IMPOSSIBLE - 1
+    time: int = UNLIMITED
+    cost: int = IMPOSSIBLE - 1
 
     @classmethod
     def around(cls, base: Schedule, tolerance: float) -> Self:
         """`tolerance` is a percentage, taken as the decimal that the user wrote."""
         factor = 1 + Fraction(str(tolerance)) / 100
-        return cls(min(FOREVER - 1, int(base.time * factor)), int(base.locality * factor))
+        return cls(min(UNLIMITED - 1, int(base.time * factor)), int(base.cost * factor))
 
     def admits(self, schedule: Schedule) -> bool:
-        return schedule.time <= self.time and schedule.locality <= self.locality
+        return schedule.time <= self.time and schedule.cost <= self.cost
 
 
 def scored(problem: Problem, schedule: Schedule, measure: str) -> Variant:
@@ -61,6 +61,4 @@ def best_known(problem: Problem, knowledge: Knowledge, measure: str, base: Sched
 
 
 def _best(variants: Iterable[Variant]) -> Variant:
-    return min(
-        variants, key=lambda each: (each.score, each.schedule.ties[:1], each.schedule.time, each.schedule.locality)
-    )
+    return min(variants, key=lambda each: (each.score, each.schedule.ties[:1], each.schedule.time, each.schedule.cost))

@@ -4,6 +4,7 @@ In a replan, the jobs that stand are no longer to be scheduled. What they leave 
 `arrival`, each machine's `free_from` and `family`, and each order's `standing`.
 """
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import UTC, datetime
@@ -13,10 +14,10 @@ from graphlib import TopologicalSorter
 from itertools import accumulate
 from typing import Any, NamedTuple, Self
 
-from maas_schemas.messages.request import TimeObjective, WhenClosed
+from maas_schemas.messages.request import CostObjective, During, TimeObjective, Together, WhenClosed
 from maas_schemas.time.clock import FOREVER as _FOREVER
 from maas_schemas.time.clock import Clock
-from maas_schemas.time.free_time import MachineTime
+from maas_schemas.time.free_time import MachineTime, ResourceTime
 from maas_worker.kernels.arrays import Integers, integers
 
 Spans = tuple[tuple[int, int], ...]
@@ -25,6 +26,8 @@ Family = str | tuple[str, int]
 
 FOREVER = _FOREVER
 """The end of an open window, an absent deadline, and the transport time where there is no route."""
+UNLIMITED = 2**52
+"""No limit on the time objective. A sum over orders can pass FOREVER."""
 NONE = -1
 _ANY_CLOCK = Clock(datetime(2024, 1, 1, tzinfo=UTC), None)
 
@@ -40,28 +43,42 @@ class Rule(Flag):
     MAX_TARDINESS = auto()
     STANDING_JOBS = auto()
     SETUPS_UNDER_WAY = auto()
+    DELIVERY = auto()
+    ORDER_SUMS = auto()
+    """The time objective is a sum over orders."""
+    OPERATION_RELEASES = auto()
+    PINS = auto()
+    TOGETHER = auto()
+    SECONDARY_RESOURCES = auto()
+
+
+class Need(NamedTuple):
+    skill: str
+    """As it is matched."""
+    units: int = 1
+    during: During = "all"
 
 
 class Demand(NamedTuple):
-    """Units of a resource that a job uses from its set-up's start to its end."""
+    """A need of a job on one machine."""
 
-    resource: int
-    units: int = 1
+    able: tuple[int, ...]
+    """The resources that can serve it, the least versatile first."""
+    units: int
+    during: During
 
 
 class Mode(NamedTuple):
-    """One eligible machine of an operation. Minutes and weight are those of a whole lot."""
+    """One eligible machine of an operation, for a whole lot. Its weight is what it adds to the cost objective."""
 
     machine: int
     minutes: int
     weight: int
     setup: int = 0
     """When the machine's family is unknown, or is another with no entry in its `changeovers`. 0 if `minutes` is."""
-
-    @property
-    def demands(self) -> tuple[Demand, ...]:
-        """A job of zero minutes uses nothing."""
-        return (Demand(self.machine),) if self.minutes else ()
+    locality: int = 0
+    """Only where `weight` is the price."""
+    price: int = NONE
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +90,11 @@ class Operation:
     service: str | None = None
     exclusions: tuple[str, ...] = ()
     """Why machines that offer the service are not eligible, in plain words."""
+    needs: tuple[Need, ...] = ()
+    together: Together | None = None
+    release: int = 0
+    last_end: int = FOREVER
+    """A pinned job has an operation of its own, with one mode, whose `release` and `last_end` leave it one start."""
 
     @classmethod
     def of(cls, *modes: Mode, **fields: Any) -> Self:
@@ -92,6 +114,7 @@ class Previous(NamedTuple):
 
     machine: int
     start: int
+    resources: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +133,15 @@ class LotGroup:
     """By operation. A lot that has any is a lot group by itself."""
 
 
+class Use(NamedTuple):
+    """Units of a secondary resource that a job has from `begin` to `end`."""
+
+    resource: int
+    begin: int
+    end: int
+    units: int
+
+
 class StandingJob(NamedTuple):
     """A job of the previous plan that has begun and stays as it is."""
 
@@ -124,6 +156,9 @@ class StandingJob(NamedTuple):
     setup: int
     weight: int
     changeover: bool
+    locality: int = 0
+    price: int = NONE
+    uses: tuple[Use, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +173,10 @@ class Order:
     standing: tuple[StandingJob, ...] = ()
     completed: int = 0
     """The latest completion among its lots whose jobs all stand."""
+    release: int = 0
+    delivery: Integers | None = None
+    """From each machine back to the customer, if that trip counts."""
+    optional: bool = False
 
 
 class SetupUnderWay(NamedTuple):
@@ -156,21 +195,30 @@ class Resource:
 
     id: str
     provider: str
-    windows: Spans = ((0, FOREVER),)
-    """Open time less taken time, sorted and disjoint. The rules for it are in `calendar`."""
-    taken: Spans = ()
     _: KW_ONLY
-    units: int = 1
     bookings: tuple[tuple[int, int, str | None], ...] = ()
-    """The booked part of `taken`, each span with its run, or None if it has none or is this run's own begun work."""
-    hours: MachineTime | None = None
-    """What `windows` and `taken` were made from. Only reasons read it and `bookings`."""
+    """Each booked span with its run, or None if it has none or is this run's own begun work. Only reasons read it."""
+
+
+@dataclass(frozen=True, eq=False)
+class SecondaryResource(Resource):
+    """A crew or a tool, which a job needs beside its machine. The rules for it are in `staffing`."""
+
+    skills: frozenset[str] = frozenset()
+    supply: tuple[tuple[int, int, int], ...] = ((0, FOREVER, 1),)
+    """Its free units, as sorted and disjoint (start, end, units). What standing jobs use is not free."""
+    is_tool: bool = False
+    hours: ResourceTime | None = None
+    """What `supply` was made from."""
 
 
 @dataclass(frozen=True, eq=False)
 class Machine(Resource):
     """The resource on which a job is done. Its calendar sets the job's length, and its sequence the set-ups."""
 
+    windows: Spans = ((0, FOREVER),)
+    """Open time less taken time, sorted and disjoint. The rules for it are in `calendar`."""
+    taken: Spans = ()
     when_closed: WhenClosed = "stop"
     changeovers: Mapping[tuple[str, str], int] = field(default_factory=dict)
     free_from: int = 0
@@ -178,6 +226,12 @@ class Machine(Resource):
     family: Family | None = None
     """What it is set up for at `free_from`."""
     under_way: SetupUnderWay | None = None
+    needs: tuple[Need, ...] = ()
+    tools: tuple[int, ...] = ()
+    """Those of the standing job that left it its `family`. They may stay on it from `tools_from`."""
+    tools_from: int = 0
+    hours: MachineTime | None = None
+    """What `windows` and `taken` were made from."""
 
     @property
     def first_minute(self) -> int:
@@ -211,11 +265,41 @@ class Problem:
     now: int = 0
     clock: Clock = _ANY_CLOCK
     """It and `now` only word messages. The solver finds `now` in each `arrival` and `free_from`."""
+    cost_objective: CostObjective = "locality"
+    secondary: tuple[SecondaryResource, ...] = ()
+    """Without any, needs are ignored."""
 
-    @property
+    @cached_property
     def resources(self) -> tuple[Resource, ...]:
         """Machines come first, so a machine's index is also its index as a resource."""
-        return self.machines
+        return *self.machines, *self.secondary
+
+    def demands(self, operation: Operation, machine: int) -> tuple[Demand, ...]:
+        """In the order of a job's resources."""
+        spec = self.machines[machine]
+        needs = (*spec.needs, *operation.needs) if self.secondary else ()
+        return tuple(Demand(self._able.get((spec.provider, need.skill), ()), *need[1:]) for need in needs)
+
+    @cached_property
+    def _able(self) -> dict[tuple[str, str], tuple[int, ...]]:
+        able: dict[tuple[str, str], tuple[int, ...]] = defaultdict(tuple)
+        for index, resource in sorted(enumerate(self.secondary, len(self.machines)), key=lambda r: len(r[1].skills)):
+            for skill in resource.skills:
+                able[resource.provider, skill] += (index,)
+        return able
+
+    @cached_property
+    def most_needs(self) -> int:
+        """Of one job."""
+        if not self.secondary:
+            return 0
+        own = integers([len(machine.needs) for machine in self.machines])
+        operations = {operation for group in self.groups for operation in group.operations if len(operation.table)}
+        return max((len(each.needs) + int(own[each.table[:, 0]].max()) for each in operations), default=0)
+
+    @property
+    def sums_orders(self) -> bool:
+        return self.time_objective in ("weighted_tardiness", "lead_time")
 
     @cached_property
     def groups(self) -> tuple[LotGroup, ...]:
@@ -277,8 +361,19 @@ class Problem:
         }
 
     @cached_property
-    def standing_locality(self) -> int:
-        """It is part of every schedule's locality, and so of every lower bound."""
+    def together(self) -> tuple[tuple[int, ...], ...]:
+        """The stages of each operation that has several jobs to keep on one machine or with one provider."""
+        stages, jobs = defaultdict(list), Counter[tuple[int, int]]()
+        for group, order, first in zip(self.groups, self.group_order, self.first_stage, strict=False):
+            for step, operation in enumerate(group.operations):
+                if operation.together:
+                    stages[order, group.first_step + step].append(first + step)
+                    jobs[order, group.first_step + step] += group.lots
+        return tuple(tuple(own) for key, own in stages.items() if jobs[key] > 1)
+
+    @cached_property
+    def standing_cost(self) -> int:
+        """It is part of every schedule's cost, and so of every lower bound."""
         return sum(job.weight for order in self.orders for job in order.standing)
 
     @cached_property
@@ -302,5 +397,11 @@ class Problem:
             Rule.STANDING_JOBS: any(order.standing for order in self.orders)
             or any(machine.free_from for machine in self.machines),
             Rule.SETUPS_UNDER_WAY: bool(self.stages_under_way),
+            Rule.DELIVERY: any(order.delivery is not None for order in self.orders),
+            Rule.ORDER_SUMS: self.sums_orders,
+            Rule.OPERATION_RELEASES: any(operation.release for operation in operations),
+            Rule.PINS: any(operation.last_end < FOREVER for operation in operations),
+            Rule.TOGETHER: bool(self.together),
+            Rule.SECONDARY_RESOURCES: self.most_needs > 0,
         }
         return Rule(sum(rule.value for rule, applies in present.items() if applies))

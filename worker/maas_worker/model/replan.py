@@ -5,11 +5,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from maas_schemas.messages import request as wire
-from maas_schemas.messages.eligibility import inbound
+from maas_schemas.messages.eligibility import Offers, inbound
+from maas_schemas.messages.prices import job_price
+from maas_schemas.messages.setups import plain_setup
 from maas_schemas.time.spans import meets
 from maas_schemas.time.work_calendar import WorkCalendar
 from maas_worker.model.calendar import Calendar
 from maas_worker.model.past import Key, Past, parts_of
+from maas_worker.model.pins import with_pins
 from maas_worker.model.problem import (
     NONE,
     Family,
@@ -23,6 +26,7 @@ from maas_worker.model.problem import (
 )
 from maas_worker.model.setups import setup_between
 from maas_worker.model.shop import shop_of
+from maas_worker.model.standing_uses import with_standing_uses
 
 
 def remainder(problem: Problem, request: wire.Request) -> Problem:
@@ -32,6 +36,7 @@ def remainder(problem: Problem, request: wire.Request) -> Problem:
 class _Replan:
     def __init__(self, problem: Problem, request: wire.Request) -> None:
         self._problem, self._request, self._past = problem, request, Past(problem, request)
+        self._offers = Offers(request.inline_network)
         self._standing: dict[Key, StandingJob] = {}
         self._families: dict[Key, Family] = {}
         self._completed: defaultdict[str, int] = defaultdict(int)
@@ -44,7 +49,7 @@ class _Replan:
         machines, is_replan = tuple(self._machines()), self._request.previous is not None
         orders = tuple(map(self._order, self._problem.orders))
         problem = replace(self._problem, machines=machines, orders=orders, is_replan=is_replan, now=self._past.now)
-        return self._with_setups_under_way(problem)
+        return self._with_setups_under_way(with_pins(with_standing_uses(problem, self._past), self._past))
 
     def _record_standing(self, order: Order, group: LotGroup) -> None:
         past, given = self._past, self._past.orders[order.id]
@@ -54,21 +59,32 @@ class _Replan:
                     break
                 machine, setup_start, start, end = begun = past.begun[key]
                 mode, spec = operation.mode_on.get(machine), self._request.inline_network.machines[machine]
-                weight = group.size * (given.operations[step].weights or {}).get(spec.id, inbound(given, spec) or 0)
+                locality = group.size * (given.operations[step].weights or {}).get(spec.id, inbound(given, spec) or 0)
                 setup = Calendar(self._problem, machine).worked(setup_start, start) if setup_start < start else 0
                 minutes = mode.minutes if mode else end - start
+                price = mode.price if mode else self._price(key, group.size, minutes)
                 if (told := past.previous[key]).resumed:
                     own = self._problem.machines[machine]
                     worked = WorkCalendar(own.when_closed, own.windows, own.taken).minutes_worked
                     setup = int(worked(setup_start, start, resumed=True))
                     # A job of no minutes would not hold its machine.
                     minutes = int(worked(start, past.clock.minute(told.end), resumed=True)) or minutes
+                weight = price if self._problem.cost_objective == "price" else locality
                 self._standing[key] = StandingJob(
-                    part, step, *begun, past.past_arrival(key), minutes, setup, weight, False
+                    part, step, *begun, past.past_arrival(key), minutes, setup, weight, False, locality, price
                 )
                 self._families[key] = operation.family or (order.id, step)
             else:
                 self._completed[order.id] = max(self._completed[order.id], past.completion(key))
+
+    def _price(self, key: Key, size: int, elapsed: int) -> int:
+        """Of a standing job whose machine is no longer eligible. If that has lost the service, it takes as given."""
+        machine, order = self._past.begun[key].machine, self._past.orders[key[0]]
+        spec, operation = self._request.inline_network.machines[machine], order.operations[key[2]]
+        if spec.hourly_rate is None:
+            return NONE
+        minutes = self._offers.minutes_on(operation, size).get(machine, elapsed)
+        return job_price(spec.hourly_rate, minutes, plain_setup(spec, operation.setup), size, order.parts)
 
     def _machines(self) -> Iterator[Machine]:
         """It also marks the standing jobs that are changeovers."""
@@ -91,10 +107,12 @@ class _Replan:
 
     def _order(self, order: Order) -> Order:
         keys = ((order.id, part, s) for b in order.groups for part in parts_of(b) for s in range(len(b.operations)))
+        standing = tuple(self._standing[key] for key in keys if key in self._standing)
         return replace(
             order,
             groups=tuple(rest for group in order.groups for rest in self._groups(order, group)),
-            standing=tuple(self._standing[key] for key in keys if key in self._standing),
+            standing=standing,
+            optional=order.optional and not standing,
             completed=self._completed[order.id],
         )
 
@@ -113,7 +131,8 @@ class _Replan:
         if not (job := self._past.previous.get(key)):
             return None
         machine = self._past.machines.get(job.machine, NONE)
-        return Previous(machine, self._past.clock.minute_from(job.planned_start or job.start))
+        resources = tuple(self._past.resources.get(name or "", NONE) for name in job.resources or ())
+        return Previous(machine, self._past.clock.minute_from(job.planned_start or job.start), resources)
 
     def _with_setups_under_way(self, problem: Problem) -> Problem:
         """Each one that its machine could still finish as planned, with the job after it."""

@@ -1,7 +1,9 @@
 """The problem as arrays of records, for compiled code. Each `first_x` and `end_x` bound a range of indexes."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,9 +12,14 @@ from numpy.typing import NDArray
 from maas_worker.kernels.arrays import Array, Integers, Record, integers
 from maas_worker.kernels.bundle import Bundle
 from maas_worker.kernels.compiler import inlined
-from maas_worker.model.problem import FOREVER, NONE, Family, Machine, Operation, Problem
+from maas_worker.model.problem import FOREVER, NONE, Family, Machine, Mode, Need, Operation, Problem
 
 STOP, PAUSE, RUN = range(3)
+DURING_ALL, DURING_SETUP, DURING_WORK = range(3)
+DURING = {"all": DURING_ALL, "setup": DURING_SETUP, "work": DURING_WORK}
+"""The part of a job during which it has a need."""
+PLENTY = 1 << 40
+"""The supply before `now`, which binds nothing."""
 
 
 class MachineRecord(Record):
@@ -27,6 +34,10 @@ class MachineRecord(Record):
     """The mode whose set-up is under way, or NONE. It began at `begun_at`, for a start at `begun_for`."""
     begun_at: int
     begun_for: int
+    first_tool: int
+    """In `able`, those that may stay on it from `tools_from`."""
+    end_tool: int
+    tools_from: int
 
 
 class WindowRecord(Record):
@@ -59,6 +70,12 @@ class StageRecord(Record):
     first_mode: int
     end_mode: int
     wait: int
+    release: int
+    last_end: int
+    delivery: int
+    """Its order's row in `deliveries`, or NONE."""
+    together: int
+    """An index into `together`, or NONE."""
     is_first: int
     is_last: int
     first_job: int
@@ -78,6 +95,8 @@ class OrderRecord(Record):
     due: int
     offset: int
     """Taken off its completion in the time objective."""
+    coefficient: int
+    """What each minute past that adds to it."""
     priority: int
     completed: int
     first_final: int
@@ -88,6 +107,33 @@ class OrderRecord(Record):
 class ChangeoverRecord(Record):
     family: int
     minutes: int
+
+
+class TogetherRecord(Record):
+    by_provider: int
+    first_job: int
+    """In `links`."""
+    end_job: int
+
+
+class DemandRecord(Record):
+    units: int
+    during: int
+    first_able: int
+    end_able: int
+
+
+class ResourceRecord(Record):
+    is_tool: int
+    first_step: int
+    end_step: int
+
+
+class SupplyStep(Record):
+    """A resource has so many free units from this time until its next step."""
+
+    since: int
+    units: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +152,19 @@ class Shop(Bundle):
     transport: Array[int]
     changeovers: Array[ChangeoverRecord]
     """By machine and the family before, then by rising `family`."""
+    deliveries: NDArray[np.int32]
+    """[row, machine]"""
+    together: Array[TogetherRecord]
+    localities: Array[int]
+    """By mode, as are `prices`."""
+    prices: Array[int]
+    mode_demands: NDArray[np.int32]
+    """[mode, 2]: its range of `demands`. It has no rows if no job has a need."""
+    demands: Array[DemandRecord]
+    able: Array[int]
+    resources: Array[ResourceRecord]
+    """By the index in the problem's, so the machines have records that are not used."""
+    supply: Array[SupplyStep]
 
 
 _shops: WeakKeyDictionary[Problem, Shop] = WeakKeyDictionary()
@@ -154,14 +213,18 @@ def _flatten(problem: Problem) -> Shop:
     ]
     sizes = integers([len(operation.table) for operation, _ in operations])
     ends = np.cumsum(sizes)
-    modes, changeovers = _modes(problem.machines, list(operations), sizes)
+    own = np.zeros((count, len(Mode._fields)), dtype=np.int64)
+    own[:, 0] = np.arange(count)
+    table = np.concatenate([*(operation.table for operation, _ in operations), own])
+    modes, changeovers = _modes(problem.machines, [family for _, family in operations], table, sizes)
     real = len(modes) - count
     mode_at = np.full((len(operations), count), NONE, dtype=np.int32)
     mode_at[np.repeat(np.arange(len(sizes)), sizes), modes["machine"][:real]] = np.arange(real)
     stages = _stages(problem)
     stages["operation"] = stage_operation
     stages["first_mode"], stages["end_mode"] = (ends - sizes)[stages["operation"]], ends[stages["operation"]]
-    orders, links = _orders(problem, stages)
+    links: list[int] = []
+    orders, together = _orders(problem, stages, links), _together(problem, stages, links)
     machines, windows = _calendars(problem.machines)
     machines["first_mode"] = real + np.arange(count)
     for machine, stage in problem.stages_under_way.items():
@@ -177,26 +240,29 @@ def _flatten(problem: Problem) -> Shop:
         stages=stages,
         orders=orders,
         job_stage=integers(np.concatenate([integers([]), *job_stage])),
-        links=links,
+        links=integers(links),
         mode_at=mode_at,
         arrival=np.array([group.arrival for group in problem.groups], np.int32).reshape(len(problem.groups), count),
         transport=integers(problem.transport.reshape(count, count)),
         changeovers=changeovers,
+        deliveries=_deliveries(problem, stages),
+        together=together,
+        localities=integers(table[:, 4 if problem.cost_objective == "price" else 2]),
+        prices=integers(table[:, 5]),
+        **_demands(problem, [operation for operation, _ in operations], machines),
+        **_supply(problem),
     )
 
 
 def _modes(
-    machines: tuple[Machine, ...], operations: list[tuple[Operation, Family]], sizes: Integers
+    machines: tuple[Machine, ...], of_operations: list[Family], table: Integers, sizes: Integers
 ) -> tuple[Array[ModeRecord], Array[ChangeoverRecord]]:
     """The operations' modes, then one for each machine; and the changeovers from them."""
     families: dict[Family | None, int] = {None: NONE}
-    names = [*(family for _, family in operations), *(machine.family for machine in machines)]
+    names = [*of_operations, *(machine.family for machine in machines)]
     numbers = [families.setdefault(name, len(families)) for name in names]
-    own = np.zeros((len(machines), 4), dtype=np.int64)
-    own[:, 0] = np.arange(len(machines))
-    table = np.concatenate([*(operation.table for operation, _ in operations), own])
     modes = ModeRecord.zeros(len(table))
-    modes["machine"], modes["minutes"], modes["weight"], modes["setup"] = table.T
+    modes["machine"], modes["minutes"], modes["weight"], modes["setup"] = table.T[:4]
     modes["family"] = np.repeat(integers(numbers), integers([*sizes, *[1] * len(machines)]))
     entries = integers(
         sorted(
@@ -223,13 +289,13 @@ def _stages(problem: Problem) -> Array[StageRecord]:
         steps = len(group.operations)
         for step, operation in enumerate(group.operations):
             place = step == 0, step == steps - 1, job + step, group.lots, steps
-            rows.append((order, index, 0, 0, 0, operation.wait, *place, 0, 0, 0, 0))
+            times = operation.wait, operation.release, operation.last_end
+            rows.append((order, index, 0, 0, 0, *times, NONE, NONE, *place, 0, 0, 0, 0))
     return StageRecord.from_rows(rows)
 
 
-def _orders(problem: Problem, stages: Array[StageRecord]) -> tuple[Array[OrderRecord], Array[int]]:
+def _orders(problem: Problem, stages: Array[StageRecord], links: list[int]) -> Array[OrderRecord]:
     """It also links the stages to their inputs and users."""
-    links: list[int] = []
     firsts, finals, assemblies = ([list[int]() for _ in problem.orders] for _ in range(3))
     for group, order, first in zip(problem.groups, problem.group_order, problem.first_job, strict=False):
         jobs = range(first, first + group.lots * (steps := len(group.operations)))
@@ -253,9 +319,62 @@ def _orders(problem: Problem, stages: Array[StageRecord]) -> tuple[Array[OrderRe
     rows: list[tuple[int, ...]] = []
     for index, given in enumerate(problem.orders):
         due = FOREVER if given.due is None else given.due
-        offset = due if problem.time_objective == "max_tardiness" else 0
-        rows.append((given.deadline, due, offset, given.priority, given.completed, *span((index,), True)))
-    return OrderRecord.from_rows(rows), integers(links)
+        offset = {"makespan": 0, "lead_time": given.release}.get(problem.time_objective, due)
+        objective = offset, given.priority if problem.sums_orders else 1
+        rows.append((given.deadline, due, *objective, given.priority, given.completed, *span((index,), True)))
+    return OrderRecord.from_rows(rows)
+
+
+def _together(problem: Problem, stages: Array[StageRecord], links: list[int]) -> Array[TogetherRecord]:
+    records = TogetherRecord.zeros(len(problem.together))
+    for index, own in enumerate(problem.together):
+        first, group = len(links), stages[own[0]].group
+        for stage in map(stages.__getitem__, own):
+            stage.together = index
+            links += range(stage.first_job, stage.first_job + stage.lots * stage.stride, stage.stride)
+        operation = problem.groups[group].operations[own[0] - problem.first_stage[group]]
+        records[index] = operation.together == "provider", first, len(links)
+    return records
+
+
+def _deliveries(problem: Problem, stages: Array[StageRecord]) -> NDArray[np.int32]:
+    is_delivered = np.array([order.delivery is not None for order in problem.orders], dtype=np.bool_)
+    stages["delivery"] = np.where(is_delivered, is_delivered.cumsum() - 1, NONE)[stages["order"]]
+    rows = [order.delivery for order in problem.orders if order.delivery is not None]
+    return np.array(rows, np.int32).reshape(len(rows), len(problem.machines))
+
+
+def _demands(problem: Problem, operations: list[Operation], machines: Array[MachineRecord]) -> dict[str, Any]:
+    """Modes on one machine share their demands if their operations have the same needs."""
+    rows: list[tuple[int, ...]] = []
+    able: list[int] = []
+    ranges: dict[tuple[Need, ...], NDArray[np.int32]] = defaultdict(lambda: np.full((len(machines), 2), NONE, np.int32))
+    by_mode = [np.zeros((0, 2), np.int32)]
+    for operation in operations if problem.most_needs else ():
+        known, eligible = ranges[operation.needs], operation.table[:, 0]
+        for machine in eligible[known[eligible, 0] == NONE].tolist():
+            first = len(rows)
+            for demand in problem.demands(operation, machine):
+                rows.append((demand.units, DURING[demand.during], len(able), len(able) + len(demand.able)))
+                able += demand.able
+            known[machine] = first, len(rows)
+        by_mode.append(known[eligible])
+    for record, machine in zip(machines, problem.machines, strict=True):
+        record.first_tool, record.end_tool = len(able), len(able) + len(machine.tools)
+        able += machine.tools
+    return {"mode_demands": np.concatenate(by_mode), "demands": DemandRecord.from_rows(rows), "able": integers(able)}
+
+
+def _supply(problem: Problem) -> dict[str, Any]:
+    resources, steps = ResourceRecord.zeros(len(problem.resources)), list[tuple[int, ...]]()
+    for index, resource in enumerate(problem.secondary, len(problem.machines)):
+        units = {-FOREVER: PLENTY, problem.now: 0}
+        for start, end, count in resource.supply:
+            if end > problem.now:
+                units[max(start, problem.now)], units[end] = count, 0
+        resources[index] = resource.is_tool, len(steps), len(steps) + len(units)
+        steps += units.items()
+    return {"resources": resources, "supply": SupplyStep.from_rows(steps)}
 
 
 def _calendars(given: tuple[Machine, ...]) -> tuple[Array[MachineRecord], Array[WindowRecord]]:
@@ -269,7 +388,19 @@ def _calendars(given: tuple[Machine, ...]) -> tuple[Array[MachineRecord], Array[
         provider = providers.setdefault(machine.provider, len(providers))
         when_closed = {"stop": STOP, "pause": PAUSE, "run": RUN}[machine.when_closed]
         begun = machine.under_way[3:] if machine.under_way else (NONE, NONE)
-        machines[index] = first, end, when_closed, machine.free_from, provider, 0, NONE, *begun
+        machines[index] = (
+            first,
+            end,
+            when_closed,
+            machine.free_from,
+            provider,
+            0,
+            NONE,
+            *begun,
+            0,
+            0,
+            machine.tools_from,
+        )
         if id(machine.windows) not in shared:
             shared[id(machine.windows)] = integers(machine.windows).reshape(-1, 2).T
         opens, closes = shared[id(machine.windows)]

@@ -4,7 +4,7 @@ import numpy as np
 
 from maas_worker.kernels.arrays import Array, Integers, Record, filled, integers
 from maas_worker.kernels.compiler import hot, inlined
-from maas_worker.model.precedence import completion, link_lots, ready_on
+from maas_worker.model.precedence import arrival_on, completion, link_lots, ready_on
 from maas_worker.model.problem import FOREVER, NONE
 from maas_worker.model.setups import handover, is_changeover, place, setup_in
 from maas_worker.model.shop import OrderRecord, Shop, WindowRecord, modes_on
@@ -79,6 +79,6 @@ def _time(
             )
             job.idle = 0 if job.previous == NONE else idle_before(shop.windows[window], free, job.setup_start)
     for job in jobs:
-        job.arrival = ready_on(shop, jobs, job, job.machine)
+        job.arrival = arrival_on(shop, jobs, job, job.machine)
     for index in range(len(completions)):
         completions[index] = completion(shop, jobs, shop.orders[index])

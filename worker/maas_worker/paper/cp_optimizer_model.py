@@ -139,9 +139,9 @@ class CpOptimizerModel:
                 after = choice.time_after
                 times += [] if after is None else [modeler.end_of(interval, -after) + after]
                 weights.append(choice.mode.weight * modeler.presence_of(interval))
-        on_time, on_locality = self._task.coefficients
+        on_time, on_cost = self._task.coefficients
         time = modeler.max([*times, self._task.least_time])  # (21)
-        self.model.add(modeler.minimize(on_time * time + on_locality * modeler.sum(weights)))  # (14)
+        self.model.add(modeler.minimize(on_time * time + on_cost * modeler.sum(weights)))  # (14)
 
     def _start_from(self, schedule: Schedule) -> None:
         point = CpoModelSolution()

@@ -12,7 +12,7 @@ from maas_worker.model.calendar import Calendar
 from maas_worker.model.findings import IMPOSSIBLE, LowerBound, Schedule, WeightedBound
 from maas_worker.model.methods import SUPPORTS, Method
 from maas_worker.model.precedence import complete_by, completion_lag, lag, wait_after
-from maas_worker.model.problem import FOREVER, Mode, Problem, Rule, Spans
+from maas_worker.model.problem import FOREVER, UNLIMITED, Mode, Problem, Rule, Spans
 from maas_worker.model.shop import Shop, shop_of
 
 _RULE_NAMES = {
@@ -40,11 +40,11 @@ class Choice(NamedTuple):
 
 @dataclass(frozen=True)
 class Task:
-    """Minimise α·time + (1−α)·locality over the schedules within `limit`."""
+    """Minimise α·time + (1−α)·cost over the schedules within `limit`."""
 
     problem: Problem
     alpha: Fraction
-    limit: int = FOREVER
+    limit: int = UNLIMITED
     start: Schedule | None = None
     """A schedule within `limit`."""
     seed: int = 0
@@ -59,12 +59,12 @@ class Task:
 
     @cached_property
     def coefficients(self) -> tuple[int, int]:
-        """Whole coefficients for time and locality. A long decimal is rounded, so that floats hold costs exactly."""
+        """Whole coefficients for time and cost. A long decimal is rounded, so that floats hold costs exactly."""
         alpha = self.alpha.limit_denominator(_LARGEST_DENOMINATOR)
         return alpha.numerator, alpha.denominator - alpha.numerator
 
-    def cost(self, time: int, locality: int) -> int:
-        return self.coefficients[0] * time + self.coefficients[1] * locality
+    def objective(self, time: int, cost: int) -> int:
+        return self.coefficients[0] * time + self.coefficients[1] * cost
 
     def require(self, engine: Method) -> None:
         """Raises EngineUnavailable if the problem has a rule that the engine does not support."""
@@ -79,7 +79,7 @@ class Task:
         if self.start:
             last = max(last, self.start.makespan)
         if self.start and self.coefficients[0]:
-            spare_cost = self.cost(0, self.start.locality - self._least_locality)
+            spare_cost = self.objective(0, self.start.cost - self._least_cost)
             limit = min(limit, self.start.time + spare_cost // self.coefficients[0])
         return [min(last, complete_by(order, limit)) for order in self.shop.orders]
 
@@ -107,28 +107,28 @@ class Task:
     def post_bound(self, context: SolverContext, bound: float) -> None:
         """Post what an engine's lower bound on the cost says of the whole problem. Infinity means no solution.
 
-        An engine's cost leaves out the locality of standing jobs.
+        An engine's cost leaves out the cost of standing jobs.
         """
-        bound += self.cost(0, self.problem.standing_locality)
+        bound += self.objective(0, self.problem.standing_cost)
         if not bound > 0:
             return
         # Costs are whole, so a bound rounds up, once the engine's floating-point tolerance is taken off.
         cost = IMPOSSIBLE if bound == math.inf else math.ceil(bound - 0.01 - 1e-7 * bound)
-        if self.start and cost > self.cost(self.start.time, self.start.locality):
+        if self.start and cost > self.objective(self.start.time, self.start.cost):
             raise EngineUnavailable(f"its bound of {bound} lies above a known schedule")
-        on_time, on_locality = self.coefficients
+        on_time, on_cost = self.coefficients
         if cost == IMPOSSIBLE or not on_time:
             context.post(LowerBound(self.limit, cost))
-        elif not on_locality:
+        elif not on_cost:
             context.post(LowerBound(min(cost - 1, self.limit), IMPOSSIBLE))
         else:
-            beyond_limit = self.cost(self.limit + 1, self._least_locality)
-            scale = on_time + on_locality
+            beyond_limit = self.objective(self.limit + 1, self._least_cost)
+            scale = on_time + on_cost
             context.post(WeightedBound(Fraction(on_time, scale), Fraction(min(cost, beyond_limit), scale)))
 
     @cached_property
-    def _least_locality(self) -> int:
-        return self.problem.standing_locality + sum(
+    def _least_cost(self) -> int:
+        return self.problem.standing_cost + sum(
             group.lots * min((mode.weight for mode in operation.modes), default=0)
             for group in self.problem.groups
             for operation in group.operations

@@ -6,7 +6,7 @@ from fractions import Fraction
 from maas_worker.context import SolverContext
 from maas_worker.model.findings import IMPOSSIBLE, LowerBound, Schedule
 from maas_worker.model.measures import schedule_of
-from maas_worker.model.problem import FOREVER, Problem
+from maas_worker.model.problem import UNLIMITED, Problem
 from maas_worker.paper.engine_process import run_in_child
 from maas_worker.paper.engine_task import EngineUnavailable, Task
 
@@ -16,9 +16,9 @@ _MODULES = {"cp-optimizer": "maas_worker.paper.cp_optimizer", "milp": "maas_work
 
 
 def solve_with(
-    engine: str, problem: Problem, context: SolverContext, *, alpha: Fraction, limit: int = FOREVER, seed: int
+    engine: str, problem: Problem, context: SolverContext, *, alpha: Fraction, limit: int = UNLIMITED, seed: int
 ) -> None:
-    """Minimise α·time + (1−α)·locality within a limit on time, on one core, until proof or the context's stop.
+    """Minimise α·time + (1−α)·cost within a limit on time, on one core, until proof or the context's stop.
 
     Raises EngineUnavailable when the engine is missing, cannot express a rule, or the problem is past its size.
     """
@@ -31,7 +31,7 @@ def solve_with(
         knowledge, known = context.knowledge, best()
         if known is None:
             return limit < knowledge.time_bound
-        return known.objective(alpha) <= (knowledge.bound(alpha) if alpha else knowledge.locality_bound(limit))
+        return known.objective(alpha) <= (knowledge.bound(alpha) if alpha else knowledge.cost_bound(limit))
 
     task = Task(problem, alpha, limit, best(), seed % 2**30)
     if problem.job_count:
@@ -40,7 +40,7 @@ def solve_with(
         task.post_bound(context, math.inf)
     else:
         context.post(schedule_of(problem, [], [], engine))
-        task.post_bound(context, task.cost(task.least_time, 0))
+        task.post_bound(context, task.objective(task.least_time, 0))
     _post_implied_bounds(context)
 
 
@@ -49,4 +49,4 @@ def _post_implied_bounds(context: SolverContext) -> None:
     knowledge = context.knowledge
     for schedule in knowledge.front:
         for limit in (schedule.time - 1, schedule.time):
-            context.post(LowerBound(limit, min(IMPOSSIBLE, knowledge.locality_bound(limit))))
+            context.post(LowerBound(limit, min(IMPOSSIBLE, knowledge.cost_bound(limit))))

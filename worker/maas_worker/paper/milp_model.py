@@ -122,10 +122,10 @@ class MilpModel:
                 self._row([*ends, *both], high=2 * big_m - lag)  # (13)
 
     def _minimise(self) -> None:
-        on_time, on_locality = self._task.coefficients
+        on_time, on_cost = self._task.coefficients
         terms = [(self._time, on_time)]
         for j, k in self._x:
-            terms += self._on(j, k, on_locality * self._choices[j][k].mode.weight)
+            terms += self._on(j, k, on_cost * self._choices[j][k].mode.weight)
         objective = self.proto.objective.linear_coefficients  # (1)
         objective.ids.extend(column for column, cost in terms if cost)
         objective.values.extend(cost for _, cost in terms if cost)

@@ -41,7 +41,8 @@ class Annealer(Editor):
     ) -> None:
         super().__init__(problem, context, seed)
         self._moves, self._shares = asdict(moves), np.ones(len(MOVES))
-        self.state.period = TUNING.search.period
+        self.state.period, self.state.heeding_share = TUNING.search.period, TUNING.search.heeding_share
+        self.state.sum_tolerance = TUNING.sums.tolerance * self.scales.minutes
         self._penalties: Reals = np.zeros(len(self.shop.windows))
         self.has_campaigns = len(np.unique(self.jobs["family"])) < self.count
         self.feasible_share = 0.0
@@ -59,6 +60,7 @@ class Annealer(Editor):
         useful = dict.fromkeys(("join", "hop", "transfer"), self.has_campaigns) | {
             "exchange_futures": ((stages["lots"] > 1) & (stages["stride"] > 1)).any(),
             "restore": self.coefficients[MOVED] > 0,
+            "regroup": len(self.shop.together) > 0,
             "postpone": self.coefficients[IDLE] > 0,
         }
         totals = np.cumsum([self._moves[move] * useful.get(move, True) for move in MOVES], dtype=np.float64)

@@ -14,7 +14,9 @@ from maas_worker.search.moves import (
     any_mode,
     eject,
     exchange_futures,
+    overtake,
     postpone,
+    regroup,
     reinsert,
     reinsert_route,
     restore,
@@ -24,11 +26,11 @@ from maas_worker.search.solution import (
     CHANGEOVERS,
     DUAL_COST,
     FAMILY_BREAKS,
-    LOCALITY,
     MEASURE_COUNT,
     OVERRUN,
     PENALTIES,
     UNFAIRNESS,
+    WEIGHT,
     WORK,
     WORK_SQUARED,
     Solution,
@@ -48,11 +50,13 @@ MOVES = (
     "exchange_futures",
     "restore",
     "postpone",
+    "overtake",
+    "regroup",
     "join",
     "hop",
     "transfer",
 )
-SHIFT, REINSERT, EJECT, REINSERT_ROUTE, EXCHANGE_FUTURES, RESTORE, POSTPONE, JOIN, HOP, TRANSFER = range(len(MOVES))
+SHIFT, REINSERT, EJECT, REINSERT_ROUTE, EXCHANGE_FUTURES, RESTORE, POSTPONE, OVERTAKE, REGROUP, JOIN, HOP = range(11)
 UNFAIRNESS_SCALE = 10**6
 """Fairness is published to six decimals."""
 
@@ -69,11 +73,11 @@ def _unfairness(state: SolutionState) -> int:
 def _cost_change(state: SolutionState) -> float:
     change = 0.0
     for measure in range(MEASURE_COUNT):
-        if measure != LOCALITY:
+        if measure != WEIGHT:
             change += state.coefficients[measure] * (state.measures[measure] - state.saved[measure])
-    free = state.free_locality
-    excess = max(free, state.measures[LOCALITY]) - max(free, state.saved[LOCALITY])
-    return float(change + state.coefficients[LOCALITY] * excess)
+    free = state.free_weight
+    excess = max(free, state.measures[WEIGHT]) - max(free, state.saved[WEIGHT])
+    return float(change + state.coefficients[WEIGHT] * excess)
 
 
 @inlined
@@ -89,12 +93,15 @@ def _beats_best(state: SolutionState) -> bool:
 
 @hot
 def read_out(solution: Solution, found: Integers) -> None:
-    """Machines and starts, as two rows. Lots may have exchanged futures, so each is followed from its first job."""
+    """As `places`. Lots may have exchanged futures, so each is followed from its first job."""
+    needs = solution.state[0].needs
     for first in range(solution.state[0].jobs):
         if solution.jobs[first].before == NONE:
             index, position = first, first
             while index != NONE:
                 found[0, position], found[1, position] = solution.jobs[index].machine, solution.jobs[index].start
+                for need in range(needs):
+                    found[2 + need, position] = solution.claims[index * needs + need].resource
                 index, position = solution.jobs[index].after, position + 1
 
 
@@ -114,8 +121,8 @@ def _propose(shop: Shop, solution: Solution, move: int, index: int, budget: floa
         choice = job.mode if draw(state) < 0.2 else any_mode(shop, solution, job)
         if move == EJECT:
             return eject(shop, solution, index, choice)
-        excess = state.measures[LOCALITY] + shop.modes[choice].weight - shop.modes[job.mode].weight
-        if state.coefficients[LOCALITY] * (excess - max(state.free_locality, state.measures[LOCALITY])) > budget:
+        excess = state.measures[WEIGHT] + shop.modes[choice].weight - shop.modes[job.mode].weight
+        if state.coefficients[WEIGHT] * (excess - max(state.free_weight, state.measures[WEIGHT])) > budget:
             return False
         return shift(shop, solution, index, choice) if move == SHIFT else reinsert(shop, solution, index, choice)
     if move == REINSERT_ROUTE:
@@ -126,6 +133,10 @@ def _propose(shop: Shop, solution: Solution, move: int, index: int, budget: floa
         return restore(shop, solution, index)
     if move == POSTPONE:
         return postpone(solution, index)
+    if move == OVERTAKE:
+        return overtake(shop, solution, index)
+    if move == REGROUP:
+        return regroup(shop, solution, index)
     if not job.minutes:
         return False
     if move == JOIN:
@@ -139,8 +150,9 @@ def _try_move(shop: Shop, solution: Solution, move: int, index: int, threshold: 
     state = solution.state[0]
     overrun = state.measures[OVERRUN] + state.coefficients[PENALTIES] * state.measures[PENALTIES]
     state.end_coefficient, state.late_coefficient = draw(state) ** 3, 1 + 4 * draw(state) ** 2
+    state.heeds_claims = state.needs > 0 and draw(state) < state.heeding_share
     begin_move(solution)
-    if _propose(shop, solution, move, index, threshold + hope + overrun):
+    if _propose(shop, solution, move, index, threshold + hope + overrun) and not state.is_split:
         if state.coefficients[UNFAIRNESS]:
             state.measures[UNFAIRNESS] = _unfairness(state)
         breaks = state.measures[FAMILY_BREAKS] - state.saved[FAMILY_BREAKS]
@@ -171,8 +183,8 @@ def anneal(
     """Try moves for this much work. `shares` are the running totals of the moves' probabilities.
 
     `hope` is what timing a move may gain beside overrun, and `focus` the share of moves on critical jobs. A solution is
-    feasible if it has no overrun and a locality under `upper_bound`. One that beats `best` goes to `found`. A search
-    for locality ends when that is down to the free locality. Returns whether it found one, and the feasible share.
+    feasible if it has no overrun and a cost under `upper_bound`. One that beats `best` goes to `found`. A search
+    for cost ends when that is down to the free cost. Returns whether it found one, and the feasible share.
     """
     state = solution.state[0]
     until, refresh_at, save_at, steps, feasible, news = state.work + work, 0, 0, 0, 0, False
@@ -182,7 +194,7 @@ def anneal(
             state.measures[UNFAIRNESS] = _unfairness(state)
             refresh_at = state.work + 400 + state.period * state.jobs
         steps += 1
-        if not state.measures[OVERRUN] and state.measures[LOCALITY] < upper_bound:
+        if not state.measures[OVERRUN] and state.measures[WEIGHT] < upper_bound:
             feasible += 1
             if state.work >= save_at and _beats_best(state):
                 read_out(solution, found)
@@ -190,7 +202,7 @@ def anneal(
                     state.best[measure] = state.measures[measure]
                 state.work += state.jobs // 16
                 save_at, news = state.work + state.jobs // 4, True
-                if state.ranking[0] == LOCALITY and state.measures[LOCALITY] <= state.free_locality:
+                if state.ranking[0] == WEIGHT and state.measures[WEIGHT] <= state.free_weight:
                     break
         index = _pick_job(solution, focus)
         move, share = 0, draw(state)

@@ -10,7 +10,7 @@ from maas_worker.model.measures import NEW, previous_places
 from maas_worker.model.precedence import link_lots, lot_firsts, wait_ranges
 from maas_worker.model.problem import FOREVER, NONE, Problem
 from maas_worker.model.shop import shop_of
-from maas_worker.search.solution import UNBOUNDED, SequencedJob
+from maas_worker.search.solution import UNBOUNDED, Claim, SequencedJob
 
 
 class Scales(NamedTuple):
@@ -33,6 +33,7 @@ class Blank(NamedTuple):
     scales: Scales
     lot_first: Integers
     """By job, the first job of its lot."""
+    claims: Array[Claim]
 
 
 _blanks: WeakKeyDictionary[Problem, Blank] = WeakKeyDictionary()
@@ -47,17 +48,18 @@ def blank_of(problem: Problem) -> Blank:
 def _blank(problem: Problem) -> Blank:
     shop, count, machines = shop_of(problem), problem.job_count, len(problem.machines)
     stages, jobs = shop.stages[shop.job_stage], SequencedJob.zeros(count + 2 * machines)
-    for name in ("previous", "next", "before", "after", "stage", "mode", "machine", "window"):
+    for name in ("previous", "next", "before", "after", "stage", "mode", "machine", "window", "blocker"):
         jobs[name] = NONE
     real, heads, tails = jobs[:count], jobs[count : count + machines], jobs[count + machines :]
     link_lots(shop, real)
     real["family"] = shop.modes["family"][stages["first_mode"]]
-    real["planned_machine"], real["planned_start"] = previous_places(problem) if problem.is_replan else (NEW, NEW)
+    real["planned_machine"], real["planned_start"] = previous_places(problem)[:2] if problem.is_replan else (NEW, NEW)
     heads["next"], heads["mode"] = count + machines + np.arange(machines), shop.machines["first_mode"]
     heads["end"], heads["family"] = shop.machines["free_from"], shop.modes["family"][heads["mode"]]
     tails["previous"], tails["rank"] = count + np.arange(machines), UNBOUNDED
     for times in (real["latest"], tails["start"], tails["end"], tails["latest"], tails["latest_setup"]):
         times[:] = 8 * FOREVER
+    real["wanted_end"] = UNBOUNDED
     minutes, weight = _least_of_modes(problem)
     waits, lot_first = wait_ranges(shop)[0][shop.job_stage], lot_firsts(shop)
     through = np.cumsum(minutes + waits)
@@ -66,7 +68,26 @@ def _blank(problem: Problem) -> Blank:
     for job in (job for order in problem.orders for job in order.standing):
         loads[shop.machines["provider"][job.machine]] += job.minutes
     span = int(shop.arrival[shop.arrival < FOREVER].max(initial=0) + 4 * minutes.sum() // machines + real["tail"].max())
-    return Blank(jobs, loads, Scales(max(1.0, float(minutes.mean())), weight, span, minutes), lot_first)
+    return Blank(
+        jobs, loads, Scales(max(1.0, float(minutes.mean())), weight, span, minutes), lot_first, _claims(problem)
+    )
+
+
+def _claims(problem: Problem) -> Array[Claim]:
+    """A job first asks for the resources that the previous plan gave it."""
+    count = problem.job_count * problem.most_needs
+    claims = Claim.zeros(count + len(problem.resources))
+    real, rings = claims[:count], claims[count:]
+    real["job"], real["previous"] = np.repeat(np.arange(problem.job_count), problem.most_needs), NONE
+    real["resource"] = previous_places(problem)[2:].T.ravel() if problem.is_replan else NONE
+    rings["job"], rings["resource"], rings["begin"], rings["reach"] = (
+        NONE,
+        np.arange(len(rings)),
+        -UNBOUNDED,
+        -UNBOUNDED,
+    )
+    rings["previous"] = rings["next"] = count + np.arange(len(rings))
+    return claims
 
 
 def _least_of_modes(problem: Problem) -> tuple[Integers, float]:

@@ -6,9 +6,11 @@ from maas_worker.model.precedence import predecessor_count, ready_on, successor,
 from maas_worker.model.problem import FOREVER, NONE
 from maas_worker.model.setups import handover, place
 from maas_worker.model.shop import Shop, mode_on
-from maas_worker.search.routing import route
-from maas_worker.search.solution import SequencedJob, Solution, begin_move, lift, put
-from maas_worker.search.timing import pop, push, retime, set_cap
+from maas_worker.search.claims import give_up_claims
+from maas_worker.search.queue import pop, push
+from maas_worker.search.routing import claim_in_place, route
+from maas_worker.search.solution import SequencedJob, Solution, begin_move, keeps_together, lift, put
+from maas_worker.search.timing import retime, set_cap
 
 
 @inner
@@ -25,10 +27,10 @@ def _retime(shop: Shop, solution: Solution, job: SequencedJob) -> None:
 
 
 @hot
-def append_all(shop: Shop, solution: Solution, sequence: Array[int], modes: Array[int]) -> None:
-    """Give each machine its jobs in turn. They have no times until `refresh`."""
+def append_all(shop: Shop, solution: Solution, sequence: Array[int], modes: Array[int], starts: Array[int]) -> None:
+    """Give each machine its jobs in turn. They have no true times until `refresh`."""
     for index in sequence:
-        _append(shop, solution, index, modes[index], 0)
+        _append(shop, solution, index, modes[index], starts[index])
 
 
 @hot
@@ -37,16 +39,18 @@ def keep_as_planned(shop: Shop, solution: Solution, sequence: Array[int]) -> Non
     for index in sequence:
         job = solution.jobs[index]
         mode = NONE if job.planned_machine < 0 else mode_on(shop, job.stage, job.planned_machine)
-        if mode != NONE:
+        is_pinned = shop.stages[job.stage].last_end < FOREVER
+        planned = shop.stages[job.stage].release if is_pinned else job.planned_start
+        if mode != NONE and keeps_together(shop, solution, job.stage, job.planned_machine):
             previous = solution.jobs[
                 solution.jobs[solution.state[0].jobs + len(solution.machines) + job.planned_machine].previous
             ]
-            window, _, start, end = place(
-                shop, handover(shop, previous.mode, previous.end, mode, job.planned_start), NONE
-            )
-            if start == job.planned_start:
+            window, _, start, end = place(shop, handover(shop, previous.mode, previous.end, mode, planned), NONE)
+            if start == planned:
                 _append(shop, solution, index, mode, start)
                 job.window, job.end, job.latest, job.not_before = window, end, start, start
+                if solution.state[0].needs and not claim_in_place(shop, solution, index):
+                    lift(shop, solution, index)
 
 
 @hot
@@ -67,6 +71,7 @@ def insert_all(shop: Shop, solution: Solution, sequence: Array[int], placed: int
             if place(shop, handover(shop, previous.mode, previous.end, job.mode, ready), NONE)[2] == job.start:
                 continue
             lift(shop, solution, index)
+            give_up_claims(solution, index, 0, False)
         count, last = 1, job
         while count < ahead and last.after != NONE and jobs[last.after].mode == NONE:
             count, last = count + 1, jobs[last.after]

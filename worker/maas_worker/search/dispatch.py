@@ -9,7 +9,7 @@ from maas_worker.kernels.arrays import Integers
 from maas_worker.model.findings import Schedule
 from maas_worker.model.problem import Problem
 from maas_worker.search.editor import Editor
-from maas_worker.search.solution import CHANGEOVERS, LOCALITY
+from maas_worker.search.solution import CHANGEOVERS, WEIGHT
 from maas_worker.tuning import TUNING
 
 
@@ -28,7 +28,7 @@ def dispatched(editor: Editor) -> Iterator[None]:
     for keys in _priorities(editor):
         sequence = editor.in_order(keys)
         for coefficient in TUNING.search.dispatch_coefficients if editor.scales.weight else (0.0,):
-            editor.coefficients[LOCALITY] = coefficient / size
+            editor.coefficients[WEIGHT] = coefficient / size
             if editor.build(sequence):
                 yield
 

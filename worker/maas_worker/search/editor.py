@@ -13,35 +13,39 @@ from maas_worker.model.findings import IMPOSSIBLE, Schedule
 from maas_worker.model.measures import Measures, capable_providers
 from maas_worker.model.methods import Method, supports
 from maas_worker.model.precedence import in_precedence_order
-from maas_worker.model.problem import FOREVER, NONE, Problem, Rule
-from maas_worker.model.shop import modes_on, shop_of
+from maas_worker.model.problem import FOREVER, NONE, UNLIMITED, Problem, Rule
+from maas_worker.model.shop import Shop, modes_on, shop_of
 from maas_worker.search.annealing import read_out
 from maas_worker.search.blank import blank_of
 from maas_worker.search.building import append_all, insert_all, keep_as_planned
 from maas_worker.search.moves import LONGEST_REINSERTION, ROUTE_BEAM
 from maas_worker.search.routing import FORBIDDEN
 from maas_worker.search.solution import (
+    COMPLETION,
     DUAL_COST,
-    LOCALITY,
     MOVED,
     OVERRUN,
     TARDINESS,
     UNBOUNDED,
+    WEIGHT,
     WORK,
     WORK_SQUARED,
+    Claim,
+    Event,
     Label,
     MachineState,
     OrderState,
     SequencedJob,
     Solution,
     SolutionState,
+    TogetherState,
 )
 from maas_worker.search.timing import refresh, time_objective
 from maas_worker.tuning import TUNING
 from maas_worker.work_rates import RATES
 
 _MISSED_DEADLINE = 1e9
-"""The cost of a minute past a deadline: more than an earlier end or less locality could gain."""
+"""The cost of a minute past a deadline: more than an earlier end or less cost could gain."""
 
 
 class Editor:
@@ -51,6 +55,7 @@ class Editor:
         self.problem, self.shop, self._context, self._blank = problem, shop_of(problem), context, blank_of(problem)
         self.scales, self.lot_first, self.count = self._blank.scales, self._blank.lot_first, problem.job_count
         machines, size = len(problem.machines), len(self._blank.jobs)
+        claims, needs, marks = self._blank.claims, problem.most_needs, min(1024, max(4, self.count // machines))
         self._longest = int(self.shop.stages["stride"].max())
         self.solution = Solution(
             jobs=self._blank.jobs.copy(),
@@ -59,7 +64,7 @@ class Editor:
             provider_loads=filled(machines),
             orders=OrderState.zeros(len(problem.orders)),
             changed_orders=filled(len(problem.orders)),
-            marks=filled((machines, min(1024, max(4, self.count // machines)))),
+            marks=filled((machines, marks)),
             penalties=filled(len(self.shop.windows)),
             last_ends=filled(len(self.shop.modes), FOREVER),
             journal=SequencedJob.zeros(size),
@@ -68,14 +73,29 @@ class Editor:
             waits_for=filled(size),
             critical=filled(size),
             labels=Label.zeros(max(LONGEST_REINSERTION * ROUTE_BEAM, self._longest * TUNING.search.beam)),
+            together=TogetherState.zeros(len(self.shop.together)),
+            claims=claims.copy(),
+            claim_marks=filled((len(problem.resources) if needs else 0, marks)),
+            claim_journal=Claim.zeros(len(claims)),
+            claims_journalled=filled(len(claims)),
+            wanted=Claim.zeros(needs),
+            events=Event.zeros(_most_events(self.shop, needs, self.count)),
         )
         self.state, self.jobs = self.solution.state[0], self.solution.jobs[: self.count]
         self.state.jobs, self.state.providers = self.count, max(1, len(capable_providers(problem)))
         self.state.random = random_bits(seed)
         self.coefficients, self.measures = self.state.coefficients, self.state.measures
         self.coefficients[OVERRUN] = 1
-        self.found = np.zeros((2, self.count), dtype=np.int64)
-        """Machines and starts."""
+        self.state.needs, self.state.tracks_orders = needs, problem.sums_orders
+        self.state.sum_measure = {"weighted_tardiness": TARDINESS, "lead_time": COMPLETION}.get(
+            problem.time_objective, NONE
+        )
+        self.state.sum_scale = round(self.shop.orders["priority"].mean())
+        orders = self.shop.orders
+        self._sum_offset = int(orders["offset"] @ orders["priority"]) if problem.time_objective == "lead_time" else 0
+        self._pinned = integers(np.flatnonzero(self.shop.stages["last_end"][self.shop.job_stage] < FOREVER))
+        self.found = np.zeros((2 + needs, self.count), dtype=np.int64)
+        """As `places` gives them."""
 
     @property
     def overrun(self) -> int:
@@ -83,12 +103,14 @@ class Editor:
 
     @property
     def time(self) -> int:
+        if self.problem.sums_orders:
+            return int(self.measures[self.state.sum_measure]) - self._sum_offset
         return time_objective(self.shop, self.solution)
 
     @property
     def should_keep_windows(self) -> bool:
-        """Jobs that keep their windows pack better, but a campaign must be free to flow into the next window."""
-        return Rule.SETUPS not in self.problem.rules
+        """Jobs that keep their windows pack better, but a campaign or a wait for a crew must flow into the next."""
+        return not self.problem.rules & (Rule.SETUPS | Rule.SECONDARY_RESOURCES | Rule.ORDER_SUMS)
 
     @property
     def route_length(self) -> float:
@@ -116,22 +138,30 @@ class Editor:
         """`span` is about the latest time in the solution to come."""
         solution, state, loads = self.solution, self.state, self._blank.loads
         solution.jobs.view(np.int64)[:] = self._blank.jobs.view(np.int64)
+        solution.claims.view(np.int64)[:], solution.together["placed"] = self._blank.claims.view(np.int64), 0
         solution.orders["completion"], solution.provider_loads[:], self.measures[:] = 0, loads, 0
-        self.measures[[LOCALITY, WORK, WORK_SQUARED]] = self.problem.standing_locality, loads.sum(), loads @ loads
+        self.measures[[WEIGHT, WORK, WORK_SQUARED]] = self.problem.standing_cost, loads.sum(), loads @ loads
         # Measures change by difference, and an order that is complete at minute 0 may be late already.
         self.measures[TARDINESS] = (-self.shop.orders["due"]).clip(0) @ self.shop.orders["priority"]
-        state.limit, solution.machines["keeps_windows"] = limit, keep_windows
+        solution.machines["keeps_windows"] = keep_windows
+        self._aim_at(limit)
         state.mark_minutes = 1 + (span or self.scales.span) // solution.marks.shape[1]
         state.work += self.count // 4
+
+    def _aim_at(self, limit: int) -> None:
+        self.state.limit = UNLIMITED if self.problem.sums_orders else limit
+        self.state.sum_limit = limit + self._sum_offset
 
     def in_order(self, keys: Integers) -> Array[int]:
         return in_precedence_order(self.problem, keys)
 
     def load(self, found: Integers, limit: int, *, keep_windows: bool = False, keep_starts: bool = False) -> None:
         """Take the sequences of these machines and starts. Jobs start as early as they can, unless `keep_starts`."""
-        machines, starts = found
-        self.empty(FOREVER, keep_windows=keep_windows, span=int(starts.max() + 2 * self.scales.minutes))
-        append_all(self.shop, self.solution, self.in_order(starts), integers(modes_on(self.shop, machines)))
+        machines, starts = found[:2]
+        self.empty(UNLIMITED, keep_windows=keep_windows, span=int(starts.max() + 2 * self.scales.minutes))
+        modes, ranks = integers(modes_on(self.shop, machines)), integers(starts * (len(found) > 2))
+        append_all(self.shop, self.solution, self.in_order(starts), modes, ranks)
+        self.solution.claims["resource"][: found[2:].size] = found[2:].T.ravel()
         as_planned = (self.jobs["planned_machine"] == machines) & (self.jobs["planned_start"] == starts)
         kept = starts * (keep_starts | (as_planned & (self.coefficients[MOVED] > 0)))
         self.jobs["not_before"] = starts
@@ -146,7 +176,7 @@ class Editor:
         self.set_limit(limit)
 
     def set_limit(self, limit: int) -> None:
-        self.state.limit = limit
+        self._aim_at(limit)
         refresh(self.shop, self.solution)
         self.charge()
 
@@ -166,11 +196,20 @@ class Editor:
         """
         state, solution = self.state, self.solution
         state.end_coefficient, state.push_coefficient, state.late_coefficient = 1, FORBIDDEN, _MISSED_DEADLINE
-        state.keeps_modes = machines is not None
+        state.keeps_modes, state.heeds_claims = machines is not None, state.needs > 0
+        modes = TUNING.search.modes_a_build // (1 + 3 * state.heeds_claims)
+        looked_at = (
+            self.count if state.keeps_modes else min(modes, len(self.shop.modes) * self.count // len(self.shop.stages))
+        )
+        state.patience = max(4, TUNING.search.tries_a_build // max(1, looked_at))
+        if kept is None and len(self._pinned):
+            kept = self._pinned[
+                np.argsort(self.shop.stages["release"][self.shop.job_stage[self._pinned]], kind="stable")
+            ]
         widest = int((self.shop.stages["end_mode"] - self.shop.stages["first_mode"]).max())
         for beam in (TUNING.search.beam, widest):
-            state.sample = TUNING.search.modes_a_build // self.count if beam < widest else UNBOUNDED
-            self.empty(FOREVER, span=int(self.found[1].max()))
+            state.sample = modes // self.count if beam < widest else UNBOUNDED
+            self.empty(UNLIMITED, span=int(self.found[1].max()))
             if machines is not None:
                 self.jobs["machine"] = machines
             if kept is not None:
@@ -183,7 +222,7 @@ class Editor:
                 break
         state.keeps_modes = False
         if built:
-            self.set_limit(FOREVER)
+            self.set_limit(UNLIMITED)
             read_out(solution, self.found)
         self.charge()
         return built
@@ -205,6 +244,8 @@ class Editor:
             self.solution.machines,
             self.solution.provider_loads,
             self.solution.orders,
+            self.solution.together,
+            self.solution.claims,
         ]
 
     def read(self) -> Integers:
@@ -226,12 +267,12 @@ class Editor:
     def compact(self, found: Integers) -> None:
         """Post the schedule in which each of these jobs in turn takes the first gap that it can on its machine."""
         is_schedule = self.build(self.in_order(found[1]), placed=1, ahead=1, machines=found[0]) and not self.overrun
-        if is_schedule and self.measures[LOCALITY] <= self._context.knowledge.locality_within(self.time):
+        if is_schedule and self.measures[WEIGHT] <= self._context.knowledge.cost_within(self.time):
             self.post()
 
     def post_shifted(self, found: Integers) -> None:
         """Post these machines and sequences, with each job as early as they allow."""
-        self.load(found, FOREVER)
+        self.load(found, UNLIMITED)
         if not self.overrun:
             self.read()
             self.post()
@@ -241,8 +282,9 @@ class Editor:
             self._context.post(schedule)
 
 
-def places(schedule: Schedule) -> Integers:
-    return integers([schedule.machines, schedule.starts])
+def _most_events(shop: Shop, needs: int, jobs: int) -> int:
+    """Of one resource. A claim has two for each unbroken use, and each window opens within one claim for a need."""
+    return 2 * needs * (jobs + 2 * len(shop.windows)) + len(shop.supply) + 1
 
 
 def random_bits(seed: int) -> np.uint64:

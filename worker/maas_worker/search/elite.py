@@ -6,10 +6,11 @@ import numpy as np
 
 from maas_worker.context import SolverContext
 from maas_worker.kernels.arrays import Integers
+from maas_worker.model.measures import places
 from maas_worker.model.methods import Method, supports
-from maas_worker.model.problem import FOREVER, Problem, Rule
+from maas_worker.model.problem import FOREVER, UNLIMITED, Problem, Rule
 from maas_worker.search import tabu
-from maas_worker.search.editor import Editor, places
+from maas_worker.search.editor import Editor
 from maas_worker.search.solution import WORK
 from maas_worker.tuning import TUNING
 
@@ -48,7 +49,7 @@ def _search(
     editor: Editor, context: SolverContext, start: Integers, patience: float, random: np.random.Generator
 ) -> _Member:
     shop, solution, knowledge, tuning = editor.shop, editor.solution, context.knowledge, TUNING.time_search
-    editor.load(start, FOREVER)
+    editor.load(start, UNLIMITED)
     editor.coefficients[WORK] = tuning.tabu_work_coefficient
     record, setups = tabu.begin_tabu(shop, solution), Rule.SETUPS in editor.problem.rules
     found, memory, improved = editor.read(), tabu.new_memory(solution), context.now()

@@ -9,11 +9,13 @@ from maas_worker.model.shop import Shop, mode_on
 from maas_worker.search.routing import mode_cost, place_job, route
 from maas_worker.search.solution import (
     PUT,
+    UNBOUNDED,
     HasRandom,
     SequencedJob,
     Solution,
     below,
     draw,
+    keeps_together,
     last_ended,
     lift,
     put,
@@ -31,7 +33,9 @@ def any_mode(shop: Shop, solution: Solution, job: SequencedJob) -> int:
     count, choice = stage.end_mode - stage.first_mode, NONE
     for _ in range(4):
         rival = stage.first_mode + below(state, count)
-        if solution.last_ends[rival] != NONE and not never_opens(shop.machines[shop.modes[rival].machine]):
+        machine = shop.modes[rival].machine
+        is_usable = solution.last_ends[rival] != NONE and not never_opens(shop.machines[machine])
+        if is_usable and keeps_together(shop, solution, job.stage, machine):
             if choice != NONE:
                 return int(
                     rival
@@ -49,9 +53,8 @@ def _any_time(shop: Shop, solution: Solution, job: SequencedJob, choice: int) ->
     """A random start at which the lot could be on the mode's machine and still be on time."""
     mode, state = shop.modes[choice], solution.state[0]
     ready = ready_on(shop, solution.jobs, job, mode.machine)
-    latest = (
-        min(due_on(shop, solution.jobs, job, mode.machine), state.mark_minutes * solution.marks.shape[1]) - mode.minutes
-    )
+    due = min(due_on(shop, solution.jobs, job, mode.machine), job.wanted_end if job.after == NONE else UNBOUNDED)
+    latest = min(due, state.mark_minutes * solution.marks.shape[1]) - mode.minutes
     return min(ready, latest) + below(state, abs(latest - ready) + 1)
 
 
@@ -83,6 +86,40 @@ def shift(shop: Shop, solution: Solution, index: int, choice: int) -> bool:
         shop, solution, index, choice, last_ended(solution, mode.machine, min(FOREVER, time + mode.minutes // 2)), time
     )
     return time < FOREVER
+
+
+@inner
+def overtake(shop: Shop, solution: Solution, index: int) -> bool:
+    """The job passes one or more of those that it follows on its machine, or one of them falls back behind it."""
+    jobs, state, job = solution.jobs, solution.state[0], solution.jobs[index]
+    if not job.minutes or job.previous >= state.jobs:
+        return False
+    passed = job.previous
+    while jobs[passed].previous < state.jobs and draw(state) < 0.4:
+        passed = jobs[passed].previous
+    moved, previous, time = index, jobs[passed].previous, jobs[passed].start
+    if passed != job.previous and draw(state) < 0.5:
+        moved, previous, time = passed, index, job.start
+    choice = jobs[moved].mode
+    lift_job(shop, solution, moved)
+    put_at(shop, solution, moved, choice, previous, time)
+    return True
+
+
+@inner
+def regroup(shop: Shop, solution: Solution, index: int) -> bool:
+    """All the jobs that must stay with this one go to another machine or provider."""
+    job = solution.jobs[index]
+    if shop.stages[job.stage].together == NONE:
+        return False
+    together = shop.together[shop.stages[job.stage].together]
+    members = shop.links[together.first_job : together.end_job]
+    for member in members:
+        lift_job(shop, solution, member)
+    placed = place_job(shop, solution, index, any_mode(shop, solution, job), 0)
+    for member in members:
+        placed = placed and (member == index or route(shop, solution, member, 1, 1, 0, 1))
+    return placed
 
 
 @inner

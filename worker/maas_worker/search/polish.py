@@ -17,13 +17,13 @@ from maas_worker.search.solution import (
     CHANGEOVERS,
     COMPLETION,
     IDLE,
-    LOCALITY,
     LOT_COMPLETION,
     LOT_TARDINESS,
     MOVED,
     OVERRUN,
     TARDINESS,
     UNFAIRNESS,
+    WEIGHT,
 )
 from maas_worker.tuning import TUNING
 
@@ -63,7 +63,7 @@ def polish(
     tuning, ranking = TUNING.polish, RANKINGS[measure]
     annealer = Annealer(problem, context, seed, tuning.moves)
     scales, state, coefficients = annealer.scales, annealer.state, annealer.coefficients
-    state.tracks_orders, state.free_locality, coefficients[MOVED] = True, allowance.locality, problem.is_replan
+    state.tracks_orders, state.free_weight, coefficients[MOVED] = True, allowance.cost, problem.is_replan
     annealer.load(start, allowance.time, keep_starts=measure == "idle")
     coefficients[:] = _relative_coefficients(annealer, ranking)
     annealer.aim(ranking)
@@ -80,11 +80,11 @@ def polish(
     while progress < 1 and not (done and context.should_stop()):
         relative = _relative_coefficients(annealer, ranking)
         coefficients[:] = excursions.unit.value * relative
-        coefficients[OVERRUN], coefficients[LOCALITY] = 1, scales.minutes / (scales.weight or 1)
+        coefficients[OVERRUN], coefficients[WEIGHT] = 1, scales.minutes / (scales.weight or 1)
         temperature = tuning.hot * (tuning.cold / tuning.hot) ** progress
         hope = tuning.hope * max(relative[timed] * _steps(annealer)[timed].size for timed in _TIMED)
         news |= annealer.run_round(
-            steps, temperature * excursions.unit.value, allowance.locality + 1, hope=hope * excursions.unit.value
+            steps, temperature * excursions.unit.value, allowance.cost + 1, hope=hope * excursions.unit.value
         )
         excursions.review()
         done += steps
@@ -107,7 +107,7 @@ class _Excursions:
 
     @property
     def _is_feasible(self) -> bool:
-        return not self._annealer.overrun and self._annealer.measures[LOCALITY] <= self._allowance.locality
+        return not self._annealer.overrun and self._annealer.measures[WEIGHT] <= self._allowance.cost
 
     def review(self) -> None:
         annealer, tuning = self._annealer, TUNING.polish

@@ -1,4 +1,4 @@
-"""The least locality within a limit: from a count's assignment or a known schedule to a better schedule."""
+"""The least cost within a limit: from a count's assignment or a known schedule to a better schedule."""
 
 from random import Random
 from typing import Any
@@ -11,15 +11,17 @@ from maas_worker.bounds.heads_and_tails import horizon
 from maas_worker.context import SolverContext
 from maas_worker.kernels.arrays import Integers, filled, integers
 from maas_worker.model.findings import Schedule
-from maas_worker.model.problem import FOREVER, NONE, Problem
+from maas_worker.model.measures import places
+from maas_worker.model.methods import Method, supports
+from maas_worker.model.problem import FOREVER, NONE, UNLIMITED, Problem
 from maas_worker.model.shop import modes_on
 from maas_worker.search.annealer import Annealer
 from maas_worker.search.building import list_schedule
 from maas_worker.search.cooling import Cooling
 from maas_worker.search.dispatch import dispatched
-from maas_worker.search.editor import Editor, places
+from maas_worker.search.editor import Editor
 from maas_worker.search.penalties import SteeredCoefficient
-from maas_worker.search.solution import LOCALITY
+from maas_worker.search.solution import WEIGHT
 from maas_worker.tuning import TUNING
 
 
@@ -28,7 +30,7 @@ class ProbeSearch:
 
     def __init__(self, problem: Problem, context: SolverContext, limit: int, seed: int) -> None:
         self._context, self._limit, self._random = context, limit, Random(seed)
-        self._end = limit if limit < FOREVER else horizon(problem)
+        self._end = limit if limit < UNLIMITED or problem.sums_orders else horizon(problem)
         self._annealer = annealer = Annealer(problem, context, seed)
         self._spare = Editor(problem, context, seed)
         self._coefficient = annealer.scales.minutes / (annealer.scales.weight or 1)
@@ -59,8 +61,11 @@ class ProbeSearch:
             urgency = np.where(jobs["after"] == NONE, due, np.minimum(due, needed))
         assert best is not None
         annealer.restore(best[1])
+        if not supports(Method.LIST_SCHEDULING, annealer.problem):
+            self._has_solution = False
+            return jobs["start"].copy(), jobs["latest"].copy()
         self._offer()
-        excess = abs(int(annealer.measures[LOCALITY]) - self._context.knowledge.locality_bound(self._limit))
+        excess = abs(int(annealer.measures[WEIGHT]) - self._context.knowledge.cost_bound(self._limit))
         if self._counted is None or best[0] + self._coefficient * excess <= self._counted[0]:
             self._counted = best[0] + self._coefficient * excess, best[1]
         return jobs["start"].copy(), jobs["latest"].copy()
@@ -68,9 +73,9 @@ class ProbeSearch:
     def improve(self, seconds: float) -> bool:
         """Anneal until the limit is settled or the time is spent. False if there is no solution to begin with.
 
-        Locality's coefficient falls while the solution overruns, and rises while it would not beat the best schedule.
+        Cost's coefficient falls while the solution overruns, and rises while it would not beat the best schedule.
         """
-        context, limit, annealer, tuning = self._context, self._limit, self._annealer, TUNING.locality
+        context, limit, annealer, tuning = self._context, self._limit, self._annealer, TUNING.cost
         knowledge = context.knowledge
         if not self._begin():
             return False
@@ -80,29 +85,29 @@ class ProbeSearch:
             max(coefficient.least, coefficient.value),
             Cooling(context, seconds, tuning.hot, tuning.cold),
         )
-        annealer.aim([LOCALITY])
-        annealer.confine(limit, knowledge.locality_within(limit))
+        annealer.aim([WEIGHT])
+        annealer.confine(limit, knowledge.cost_within(limit))
         for temperature in cooling:
             if knowledge.settled(limit):
                 break
-            lower_bound, upper_bound = knowledge.locality_bound(limit), knowledge.locality_within(limit)
+            lower_bound, upper_bound = knowledge.cost_bound(limit), knowledge.cost_within(limit)
             self._anneal(steps, temperature, coefficient.value, lower_bound, upper_bound)
             if annealer.should_keep_windows:
                 annealer.update_penalties()
-            coefficient.update(annealer.measures[LOCALITY] >= upper_bound or not annealer.overrun, cooling.step)
+            coefficient.update(annealer.measures[WEIGHT] >= upper_bound or not annealer.overrun, cooling.step)
         self._offer()
         return True
 
     def tighten(self, seconds: float) -> None:
-        """Lower the best schedule's time objective at no more locality, in growing strides, until that gets hard."""
+        """Lower the best schedule's time objective at no more cost, in growing strides, until that gets hard."""
         context, knowledge, limit, stride = self._context, self._context.knowledge, self._limit, 1
         until = context.now() + seconds
         while context.now() < until and not context.should_stop() and (best := knowledge.best_within(limit)):
-            shortest = next(time for time, lower_bound in knowledge.corners() if lower_bound <= best.locality)
+            shortest = next(time for time, lower_bound in knowledge.corners() if lower_bound <= best.cost)
             if shortest >= best.time:
                 return
             self._load(best, max(shortest, best.time - stride))
-            if self._reaches(best.locality, until):
+            if self._reaches(best.cost, until):
                 limit, stride = best.time - 1, 2 * stride
             elif stride > 1:
                 stride = max(1, stride // 4)
@@ -129,19 +134,19 @@ class ProbeSearch:
         self._annealer.load(places(schedule), limit, keep_windows=self._annealer.should_keep_windows)
 
     def _reaches(self, goal: int, until: float) -> bool:
-        """Whether a brief anneal finds a schedule with at most this locality."""
+        """Whether a brief anneal finds a schedule with at most this cost."""
         steps, each = TUNING.probe.tightening_steps_a_job * self._annealer.count, self._annealer.steps_for(FOREVER)
-        self._annealer.aim([LOCALITY])
+        self._annealer.aim([WEIGHT])
         for done in range(0, steps, each):
             if self._context.now() > until or self._context.should_stop():
                 break
-            if self._anneal(min(steps - done, each), TUNING.locality.hot, 3 * self._coefficient, goal, goal + 1):
+            if self._anneal(min(steps - done, each), TUNING.cost.hot, 3 * self._coefficient, goal, goal + 1):
                 return True
         return False
 
     def _anneal(self, steps: int, temperature: float, coefficient: float, lower_bound: int, upper_bound: int) -> bool:
         annealer = self._annealer
-        annealer.coefficients[LOCALITY], annealer.state.free_locality = coefficient, lower_bound
+        annealer.coefficients[WEIGHT], annealer.state.free_weight = coefficient, lower_bound
         if found := annealer.run_round(steps, temperature * annealer.scales.minutes, upper_bound):
             annealer.post()
             self._spare.compact(annealer.found)

@@ -4,9 +4,10 @@ import numpy as np
 
 from maas_worker.context import SolverContext
 from maas_worker.kernels.arrays import Integers, Reals
+from maas_worker.model.measures import places
 from maas_worker.model.problem import Problem
 from maas_worker.search.dispatch import remaining_minutes
-from maas_worker.search.editor import Editor, places
+from maas_worker.search.editor import Editor
 from maas_worker.search.pacing import balanced_pace
 from maas_worker.tuning import TUNING
 
@@ -48,10 +49,22 @@ def build_anew(editor: Editor, context: SolverContext, scarcity: Reals, seed: in
 def _latest_starts(editor: Editor, limit: int, random: np.random.Generator | None) -> Integers:
     shop = editor.shop
     orders = shop.stages["order"][shop.job_stage]
-    due = np.minimum(shop.orders["offset"], shop.orders["deadline"] - limit)[orders]
+    if editor.problem.sums_orders:
+        due = np.minimum(_turns(editor, random), shop.orders["deadline"])[orders]
+    else:
+        due = np.minimum(shop.orders["offset"], shop.orders["deadline"] - limit)[orders]
     factor = random.uniform(*_WORK_FACTOR, len(shop.orders))[orders] if random else 1
     latest: Integers = (due - remaining_minutes(editor) * factor).astype(np.int64)
     return latest
+
+
+def _turns(editor: Editor, random: np.random.Generator | None) -> Reals:
+    """For a sum over orders: their offsets, put back by some multiple of their work for each unit of priority."""
+    shop = editor.shop
+    work = np.bincount(shop.stages["order"][shop.job_stage], editor.scales.least_minutes, len(shop.orders))
+    multiple = 10 ** random.uniform(-1, 1) if random else 1
+    turns: Reals = shop.orders["offset"] + multiple * editor.state.sum_scale * work / shop.orders["priority"]
+    return turns
 
 
 def _post_if_faster(editor: Editor, context: SolverContext) -> None:

@@ -6,19 +6,23 @@ each minute that it pushes the next job past its latest start. What it adds to t
 
 from maas_worker.kernels.compiler import inlined, inner
 from maas_worker.model.calendar import earliest, never_opens, pauses, window_at
-from maas_worker.model.precedence import due_on, end_by, lag, ready_on
+from maas_worker.model.precedence import due_on, end_by, lag, ready_on, released
 from maas_worker.model.problem import FOREVER, NONE
 from maas_worker.model.setups import handover, place, place_within, setup_in
 from maas_worker.model.shop import ModeRecord, Shop
+from maas_worker.model.staffing import demand_range
+from maas_worker.search.claims import Slot, near_the_end, seek_resources, take_claims
 from maas_worker.search.solution import (
     CHANGEOVERS,
     DUAL_COST,
-    LOCALITY,
     PENALTIES,
+    UNBOUNDED,
+    WEIGHT,
     SequencedJob,
     Solution,
     added_breaks,
     draw,
+    keeps_together,
     last_ended,
     put,
 )
@@ -31,8 +35,42 @@ _SCANNED, _SCANNED_AT_THE_END = 48, 6
 
 
 @inner
+def _staffed_place(
+    shop: Shop, solution: Solution, job: int, choice: int, previous: int, ready: int, worst: float
+) -> tuple[int, int, int]:
+    """The window, start and end at which a job first has its crews and tools. It stops looking past the next job."""
+    state, earlier, window, tries = solution.state[0], solution.jobs[previous], NONE, 0
+    later = solution.jobs[earlier.next]
+    while True:
+        given = handover(shop, earlier.mode, earlier.end, choice, ready)
+        window, setup_start, start, end = place(shop, given, window)
+        if window == NONE or end > max(later.latest, later.start) or state.end_coefficient * end >= worst:
+            return window, start, end
+        slot = Slot(job, choice, previous, window, setup_start, start, end)
+        ready, blocker, lacking = seek_resources(shop, solution, slot, given, UNBOUNDED)
+        if ready == start:
+            return NONE if lacking else window, start, end
+        tries += 1
+        if tries == state.patience and blocker != NONE:
+            ready = max(ready, near_the_end(solution, blocker))
+
+
+@inlined
+def _would_keep_a_tool(shop: Shop, solution: Solution, mode: ModeRecord, later: SequencedJob) -> bool:
+    """Whether a build would make a tool stay until the next job, over time that others may have claimed."""
+    if solution.state[0].push_coefficient != FORBIDDEN or later.next == NONE or later.family != mode.family:
+        return False
+    first, last = demand_range(shop, later.mode)
+    for demand in shop.demands[first:last]:
+        for resource in shop.able[demand.first_able : demand.end_able]:
+            if shop.resources[resource].is_tool and later.setup:
+                return True
+    return False
+
+
+@inner
 def best_place(
-    shop: Shop, solution: Solution, choice: int, ready: int, due: int, worst: float
+    shop: Shop, solution: Solution, job: int, choice: int, ready: int, due: int, worst: float
 ) -> tuple[float, int, int, int, int]:
     """The (cost, previous job, window, start, end) of a job in a mode. The cost is `worst` if no place is cheaper."""
     jobs, state, windows, mode = solution.jobs, solution.state[0], shop.windows, shop.modes[choice]
@@ -70,6 +108,11 @@ def best_place(
                 end -= overrun
         if window == NONE:
             continue
+        if state.heeds_claims:
+            window, start, end = _staffed_place(shop, solution, job, choice, index, start, best[0])
+            if window == NONE or _would_keep_a_tool(shop, solution, mode, later):
+                continue
+            ready = max(ready, start) if end > needed else ready
         hint, pushed = window, end - needed
         setups = setup_in(windows[window], given)
         if later.next != NONE:
@@ -98,7 +141,7 @@ def mode_cost(solution: Solution, mode: ModeRecord) -> float:
     """The cost of a mode, wherever in time its job lies."""
     coefficients = solution.state[0].coefficients
     return float(
-        coefficients[LOCALITY] * mode.weight
+        coefficients[WEIGHT] * mode.weight
         + coefficients[DUAL_COST] * solution.machines[mode.machine].dual * mode.minutes
     )
 
@@ -107,7 +150,7 @@ def mode_cost(solution: Solution, mode: ModeRecord) -> float:
 def _due(shop: Shop, solution: Solution, job: SequencedJob, choice: int) -> int:
     """While a solution is being built, the latest start of a job that is not placed is past FOREVER."""
     machine = shop.modes[choice].machine
-    due = end_by(shop, job, machine)
+    due = min(end_by(shop, job, machine), job.wanted_end if job.after == NONE else UNBOUNDED)
     due = due if solution.last_ends[choice] == NONE else min(due, solution.last_ends[choice])
     if job.after != NONE and solution.jobs[job.after].mode == NONE:
         return int(due)
@@ -130,12 +173,15 @@ def route(shop: Shop, solution: Solution, first: int, count: int, placed: int, n
         for choice in range(stage.first_mode, stage.end_mode):
             mode = shop.modes[choice]
             own_cost = mode_cost(solution, mode)
+            if not keeps_together(shop, solution, job.stage, mode.machine):
+                continue
             if mode.machine != job.machine:
                 if state.keeps_modes or solution.last_ends[choice] == NONE:
                     continue
                 # Beside a sample, a built route looks at each mode that is the most promising so far.
                 promising = state.push_coefficient == FORBIDDEN and own_cost + mode.minutes < cheapest
-                if not promising and choices > state.sample and draw(state) * choices > state.sample:
+                is_sampled = choices > state.sample and stage.together == NONE
+                if not promising and is_sampled and draw(state) * choices > state.sample:
                     continue
             cheapest = min(cheapest, own_cost + mode.minutes)
             due = _due(shop, solution, job, choice)
@@ -143,7 +189,7 @@ def route(shop: Shop, solution: Solution, first: int, count: int, placed: int, n
             for label in range(base - beam, base - beam + sources):
                 if step:
                     origin = shop.modes[labels[label].mode].machine
-                    arrival = labels[label].end + lag(shop, earlier, origin, mode.machine)
+                    arrival = released(shop, job.stage, labels[label].end + lag(shop, earlier, origin, mode.machine))
                 else:
                     arrival = max(not_before, ready_on(shop, jobs, job, mode.machine))
                 end, spent = arrival + mode.minutes, labels[label].paid if step else 0.0
@@ -155,7 +201,7 @@ def route(shop: Shop, solution: Solution, first: int, count: int, placed: int, n
             state.work += sources // 4
             if least + own_cost >= worst or never_opens(shop.machines[mode.machine]):
                 continue
-            cost, _, window, _, end = best_place(shop, solution, choice, ready, due, worst - paid - own_cost)
+            cost, _, window, _, end = best_place(shop, solution, index, choice, ready, due, worst - paid - own_cost)
             if window == NONE:
                 continue
             cost += paid + own_cost
@@ -187,10 +233,28 @@ def place_job(shop: Shop, solution: Solution, index: int, choice: int, not_befor
     job, machine = solution.jobs[index], shop.modes[choice].machine
     ready = max(not_before, ready_on(shop, solution.jobs, job, machine))
     _, previous, window, start, end = best_place(
-        shop, solution, choice, ready, _due(shop, solution, job, choice), NO_PLACE
+        shop, solution, index, choice, ready, _due(shop, solution, job, choice), NO_PLACE
     )
     if window == NONE:
         return False
     put(shop, solution, index, choice, previous, start)
     job.window, job.floats, job.end, job.latest = window, not solution.machines[machine].keeps_windows, end, start
+    if solution.state[0].needs and solution.state[0].push_coefficient == FORBIDDEN:
+        claim_in_place(shop, solution, index)
     return True
+
+
+@inner
+def claim_in_place(shop: Shop, solution: Solution, index: int) -> bool:
+    """While a solution is being built: a job that has been put takes its crews and tools, if they are free."""
+    job = solution.jobs[index]
+    earlier = solution.jobs[job.previous] if job.minutes else job
+    given = handover(shop, earlier.mode, earlier.end, job.mode, job.start)
+    window, setup_start, start, end = place(shop, given, job.window)
+    slot = Slot(index, job.mode, job.previous, window, setup_start, start, end)
+    ready, _, lacking = seek_resources(shop, solution, slot, given, UNBOUNDED)
+    is_served = ready == start and not lacking
+    if is_served:
+        job.setup = setup_in(shop.windows[window], given)
+        take_claims(shop, solution, index, False)
+    return is_served

@@ -17,11 +17,14 @@ from maas_worker.kernels.bundle import Bundle
 from maas_worker.kernels.compiler import inlined
 from maas_worker.model.problem import NONE
 from maas_worker.model.shop import Shop
+from maas_worker.model.together import place_of
 
 # Indexes of `measures` and `coefficients`. The LOT_ ones sum over lots, so that a move of any lot shows in the cost.
-OVERRUN, LOCALITY, TARDINESS, MOVED, CHANGEOVERS, COMPLETION, IDLE, UNFAIRNESS = range(8)
+OVERRUN, WEIGHT, TARDINESS, MOVED, CHANGEOVERS, COMPLETION, IDLE, UNFAIRNESS = range(8)
 LOT_TARDINESS, LOT_COMPLETION, WORK, FAMILY_BREAKS, WORK_SQUARED, DUAL_COST, PENALTIES = range(8, 15)
-MEASURE_COUNT = 15
+EXCESS = 15
+"""The part of OVERRUN that stands for a sum over orders being past its limit."""
+MEASURE_COUNT = 16
 
 TOUCHED, RETIMED, PUT = range(3)
 """What a move has done to a job: only saved it, changed what it follows, or put it somewhere."""
@@ -73,6 +76,10 @@ class SequencedJob(Record):
     change: int
     visits: int
     """How often this move has timed it, if it was PUT. Many visits mean a cycle."""
+    blocker: int
+    """The job for whose crew or tool it last had to wait, or NONE."""
+    wanted_end: int
+    """It should end by this, for its order's share of a sum or for the jobs that wait for its crew or tool."""
 
 
 class SolutionState(Record):
@@ -86,8 +93,25 @@ class SolutionState(Record):
     jobs: int
     providers: int
     limit: int
-    free_locality: int
-    """Locality costs only above this."""
+    """On each order's term of the time objective."""
+    sum_measure: int
+    """The measure that has the time objective if that is a sum over orders, or else NONE."""
+    sum_limit: int
+    sum_scale: int
+    """So much past `sum_limit` counts as a minute of overrun."""
+    sum_tolerance: float
+    """A move may make one order so many minutes later, in the hope that others gain."""
+    needs: int
+    """Each job has so many claims."""
+    heeds_claims: int
+    """Whether a place for a job must have its crews and tools free."""
+    patience: int
+    """After so many tries, a job that is being built in looks for its resources near the end of their work."""
+    is_split: int
+    """Whether this move has put a job apart from those that it must stay with."""
+    claims_journalled: int
+    free_weight: int
+    """Cost costs only above this."""
     tracks_orders: int
     keeps_modes: int
     sample: int
@@ -105,6 +129,8 @@ class SolutionState(Record):
     push_coefficient: float
     late_coefficient: float
     noise: float
+    heeding_share: float
+    """Of the moves, those that heed claims."""
     random: np.uint64
 
 
@@ -122,6 +148,41 @@ class OrderState(Record):
     completion: int
     saved: int
     stamp: int
+
+
+class TogetherState(Record):
+    place: int
+    """That of the jobs which are placed, if there are any."""
+    placed: int
+
+
+class Claim(Record):
+    """One job's use of a crew or tool for one need. See `claims`."""
+
+    begin: int
+    end: int
+    reach: int
+    """No claim up to this one in its resource's list ends later."""
+    previous: int
+    """NONE if it is in no list."""
+    next: int
+    units: int
+    job: int
+    resource: int
+    machine: int
+    pauses: int
+    """Whether it uses the resource in its machine's open minutes only, and some of its minutes are closed."""
+    overlooked: int
+    """Of a wanted one: whether claims of a higher rank may be in its way."""
+    stamp: int
+
+
+class Event(Record):
+    """A change in the units by which a resource is short."""
+
+    time: int
+    change: int
+    job: int
 
 
 class Label(Record):
@@ -174,6 +235,16 @@ class Solution(Bundle):
     critical: Array[int]
     """The jobs that started after their latest start at the last `refresh`."""
     labels: Array[Label]
+    together: Array[TogetherState]
+    claims: Array[Claim]
+    """Each job's, then a sentinel for each resource, at which its list closes into a ring."""
+    claim_marks: Array[int]
+    """As `marks`, by resource."""
+    claim_journal: Array[Claim]
+    claims_journalled: Array[int]
+    wanted: Array[Claim]
+    """The claims that the place last looked at would take."""
+    events: Array[Event]
 
 
 @inlined
@@ -196,7 +267,7 @@ def below(state: HasRandom, count: int) -> int:
 def begin_move(solution: Solution) -> None:
     state = solution.state[0]
     state.stamp += 1
-    state.journalled = state.queued = state.changed_orders = 0
+    state.journalled = state.queued = state.changed_orders = state.claims_journalled = state.is_split = 0
     for measure in range(MEASURE_COUNT):
         state.saved[measure] = state.measures[measure]
 
@@ -232,7 +303,13 @@ def undo(shop: Shop, solution: Solution) -> None:
             if job.mode != NONE:
                 _load(shop, solution, job.machine, -job.minutes)
             _load(shop, solution, saved.machine, saved.minutes)
+            together = shop.stages[job.stage].together
+            if together != NONE:
+                solution.together[together].placed += job.mode == NONE
+                solution.together[together].place = place_of(shop, together, saved.machine)
         solution.jobs[index] = saved
+    for position in range(state.claims_journalled):
+        solution.claims[solution.claims_journalled[position]] = solution.claim_journal[position]
     for position in range(state.changed_orders):
         order = solution.orders[solution.changed_orders[position]]
         order.completion = order.saved
@@ -251,11 +328,21 @@ def added_breaks(previous: SequencedJob, job: HasFamily, following: SequencedJob
 
 
 @inlined
+def keeps_together(shop: Shop, solution: Solution, stage: int, machine: int) -> bool:
+    together = shop.stages[stage].together
+    if together == NONE or not solution.together[together].placed:
+        return True
+    return solution.together[together].place == place_of(shop, together, machine)
+
+
+@inlined
 def lift(shop: Shop, solution: Solution, index: int) -> None:
     """Take a job off its machine."""
     state, job = solution.state[0], touch(solution, index)
-    state.measures[LOCALITY] -= shop.modes[job.mode].weight
+    state.measures[WEIGHT] -= shop.modes[job.mode].weight
     _load(shop, solution, job.machine, -job.minutes)
+    if shop.stages[job.stage].together != NONE:
+        solution.together[shop.stages[job.stage].together].placed -= 1
     if job.minutes:
         previous, following = touch(solution, job.previous), touch(solution, job.next)
         state.measures[FAMILY_BREAKS] -= added_breaks(previous, job, following)
@@ -273,8 +360,13 @@ def put(shop: Shop, solution: Solution, index: int, mode: int, previous: int, st
     job.mode, job.machine, job.minutes = mode, shop.modes[mode].machine, shop.modes[mode].minutes
     job.start, job.end, job.floats, job.not_before = start, start + job.minutes, 1, 0
     job.change, job.visits = PUT, 0
-    state.measures[LOCALITY] += shop.modes[mode].weight
+    state.measures[WEIGHT] += shop.modes[mode].weight
     _load(shop, solution, job.machine, job.minutes)
+    together = shop.stages[job.stage].together
+    if together != NONE:
+        state.is_split |= not keeps_together(shop, solution, job.stage, job.machine)
+        solution.together[together].place = place_of(shop, together, job.machine)
+        solution.together[together].placed += 1
     low = 0 if job.before == NONE else jobs[job.before].rank
     high = UNBOUNDED if job.after == NONE else jobs[job.after].rank
     if job.minutes:
@@ -283,18 +375,18 @@ def put(shop: Shop, solution: Solution, index: int, mode: int, previous: int, st
         job.previous, job.next, following.change = previous, ahead.next, max(following.change, RETIMED)
         ahead.next = following.previous = index
         low, high = max(low, ahead.rank), min(high, following.rank)
-        solution.marks[job.machine, _mark(solution, start)] = index
+        solution.marks[job.machine, mark_of(solution, start)] = index
     job.rank = max(low + 1, min(start * RANKS_A_MINUTE, high - (high - low) // 2))
 
 
 @inlined
-def _mark(solution: Solution, time: int) -> int:
+def mark_of(solution: Solution, time: int) -> int:
     return int(max(0, min(time // solution.state[0].mark_minutes, solution.marks.shape[1] - 1)))
 
 
 @inlined
 def remember_place(solution: Solution, index: int) -> None:
-    solution.marks[solution.jobs[index].machine, _mark(solution, solution.jobs[index].start)] = index
+    solution.marks[solution.jobs[index].machine, mark_of(solution, solution.jobs[index].start)] = index
 
 
 @inlined
@@ -304,7 +396,7 @@ def last_ended(solution: Solution, machine: int, time: int) -> int:
     index = jobs[count + len(solution.machines) + machine].previous
     if jobs[index].end <= time:
         return int(index)
-    index, mark = count + machine, _mark(solution, time)
+    index, mark = count + machine, mark_of(solution, time)
     for near in range(mark, max(-1, mark - 16), -1):
         job = jobs[solution.marks[machine, near]]
         if job.machine == machine and job.previous != NONE:

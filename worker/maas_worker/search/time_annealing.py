@@ -2,11 +2,12 @@
 
 from maas_worker.context import SolverContext
 from maas_worker.kernels.arrays import Reals
+from maas_worker.model.measures import places
 from maas_worker.model.problem import NONE, Problem
 from maas_worker.search.annealer import Annealer, Overhead
 from maas_worker.search.cooling import Cooling
-from maas_worker.search.editor import Editor, places
-from maas_worker.search.solution import LOCALITY, OVERRUN, UNBOUNDED
+from maas_worker.search.editor import Editor
+from maas_worker.search.solution import OVERRUN, UNBOUNDED, WEIGHT
 from maas_worker.search.target_limit import TargetLimit
 from maas_worker.tuning import TUNING
 
@@ -16,8 +17,8 @@ def anneal_for_time(problem: Problem, context: SolverContext, scarcity: Reals, s
     tuning, knowledge, seconds = TUNING.time_search, context.knowledge, context.seconds_left
     annealer, spare = Annealer(problem, context, seed), Editor(problem, context, seed)
     annealer.set_duals(tuning.least_dual + tuning.scarcity_dual * scarcity)
-    annealer.coefficients[LOCALITY] = (
-        tuning.locality_coefficient * annealer.scales.minutes / (annealer.scales.weight or UNBOUNDED)
+    annealer.coefficients[WEIGHT] = (
+        tuning.cost_coefficient * annealer.scales.minutes / (annealer.scales.weight or UNBOUNDED)
     )
     target, overhead, confined = TargetLimit(problem, knowledge, scarcity), Overhead(context), NONE
     steps, minutes = annealer.steps_for(seconds / 4), annealer.scales.minutes

@@ -12,6 +12,7 @@ from maas_worker.model.precedence import (
     cap_of,
     complete_by,
     completion,
+    completion_lag,
     due_on,
     end_by,
     lot_completion,
@@ -21,14 +22,17 @@ from maas_worker.model.precedence import (
     successor,
     successor_count,
 )
-from maas_worker.model.problem import FOREVER, NONE
-from maas_worker.model.setups import handover, is_changeover, place, place_within, setup_in
+from maas_worker.model.problem import FOREVER, NONE, UNLIMITED
+from maas_worker.model.setups import Handover, handover, is_changeover, place, place_within, setup_in
 from maas_worker.model.shop import MachineRecord, Shop, WindowRecord
 from maas_worker.model.timed_jobs import idle_before, tardiness
+from maas_worker.search.claims import Slot, give_up_claims, seek_resources, take_claims, tidy_claims
+from maas_worker.search.queue import pop, push
 from maas_worker.search.solution import (
     CHANGEOVERS,
     COMPLETION,
     DUAL_COST,
+    EXCESS,
     IDLE,
     LOT_COMPLETION,
     LOT_TARDINESS,
@@ -40,15 +44,21 @@ from maas_worker.search.solution import (
     RANKS_A_MINUTE,
     TARDINESS,
     TOUCHED,
+    UNBOUNDED,
     SequencedJob,
     Solution,
     SolutionState,
+    begin_move,
     remember_place,
     touch,
 )
 
 _VISITS_OF_A_CYCLE = 10
 """A cycle would pass through a moved job for ever. Without one, such a job is seldom visited more than twice."""
+_MOST_WORK = 200
+"""For each job, in one move. Jobs that give way to one another over resources could otherwise go on for long."""
+_TRIES_FROM_THE_FRONT = 3
+"""A job that has waited long for a resource tries so many gaps from its arrival on, and then those near its start."""
 
 
 @inner
@@ -59,24 +69,68 @@ def _last_window(windows: Array[WindowRecord], machine: MachineRecord, cap: int,
 
 
 @inlined
-def retime(shop: Shop, solution: Solution, job: SequencedJob) -> None:
-    """Time the job from its predecessors, and update the measures."""
-    state, windows = solution.state[0], shop.windows
-    machine, cap = shop.machines[job.machine], end_by(shop, job, job.machine)
-    earlier = solution.jobs[job.previous] if job.minutes else job
-    given = handover(
-        shop, earlier.mode, earlier.end, job.mode, max(ready_on(shop, solution.jobs, job, job.machine), job.not_before)
-    )
+def _place_by_cap(
+    shop: Shop, solution: Solution, job: SequencedJob, given: Handover, cap: int
+) -> tuple[int, int, int, int, int]:
+    """The window, the set-up's start, the start, the clipped end, and the overrun."""
+    windows, machine = shop.windows, shop.machines[job.machine]
     window, setup_start, start, end, overrun = job.window, 0, 0, FOREVER, 0
     if job.floats:
         window, setup_start, start, end = place(shop, given, window)
         if end > cap:
             window = _last_window(windows, machine, cap, window)
-        job.floats = not solution.machines[job.machine].keeps_windows
     if end > cap:
         window, setup_start, start, end, overrun = place_within(shop, given, window)
         late = minutes_past(windows, machine, end, cap, job.minutes)
         end, overrun = min(cap, end - max(0, overrun)), max(0, overrun, late)
+    return window, setup_start, start, end, overrun
+
+
+@inlined
+def retime(shop: Shop, solution: Solution, job: SequencedJob) -> None:
+    """Time the job from its predecessors, and update the measures. Crews and tools are not looked at."""
+    earlier = solution.jobs[job.previous] if job.minutes else job
+    given = handover(
+        shop, earlier.mode, earlier.end, job.mode, max(ready_on(shop, solution.jobs, job, job.machine), job.not_before)
+    )
+    _settle(shop, solution, job, given, _place_by_cap(shop, solution, job, given, end_by(shop, job, job.machine)))
+
+
+@inner
+def _retime_staffed(shop: Shop, solution: Solution, index: int, wakes: bool) -> bool:
+    """`retime`, with a wait for crews and tools. Returns whether it has others than before.
+
+    A job that only comes forward evicts nobody. So no schedule is made worse by being timed again.
+    """
+    job = solution.jobs[index]
+    earlier, cap = solution.jobs[job.previous] if job.minutes else job, end_by(shop, job, job.machine)
+    ready, blocker, tries = max(ready_on(shop, solution.jobs, job, job.machine), job.not_before), NONE, 0
+    while True:
+        given = handover(shop, earlier.mode, earlier.end, job.mode, ready)
+        window, setup_start, start, end, overrun = _place_by_cap(shop, solution, job, given, cap)
+        yields = start < job.start and not (wakes and job.change == PUT)
+        slot = Slot(index, job.mode, job.previous, window, setup_start, start, end)
+        ready, waits_for, lacking = seek_resources(shop, solution, slot, given, UNBOUNDED if yields else job.rank)
+        if ready == start and not (yields and lacking):
+            break
+        ready, tries = min(ready, max(cap, start) + 1 + start - setup_start), tries + 1
+        if yields:
+            near = job.start - 2 * job.minutes if tries >= _TRIES_FROM_THE_FRONT else 0
+            ready = job.start if lacking else min(job.start, max(ready, near))
+        blocker = blocker if waits_for == NONE else waits_for
+    job.blocker = blocker
+    _settle(shop, solution, job, given, (window, setup_start, start, end, overrun + lacking))
+    return take_claims(shop, solution, index, wakes)
+
+
+@inlined
+def _settle(
+    shop: Shop, solution: Solution, job: SequencedJob, given: Handover, placed: tuple[int, int, int, int, int]
+) -> None:
+    """Give the job its times, and update the measures."""
+    state, windows = solution.state[0], shop.windows
+    window, setup_start, start, end, overrun = placed
+    job.floats = job.floats and not solution.machines[job.machine].keeps_windows
     measures, setup, changeover = (
         state.measures,
         setup_in(windows[window], given),
@@ -110,6 +164,14 @@ def _count_order(shop: Shop, solution: Solution, index: int) -> None:
     state.measures[TARDINESS] += order.priority * (tardiness(order, completed) - tardiness(order, progress.completion))
     state.work += (order.end_final - order.first_final) // 8
     progress.completion = completed
+
+
+@inlined
+def _count_excess(state: SolutionState) -> None:
+    if state.sum_measure != NONE:
+        excess = max(0, state.measures[state.sum_measure] - state.sum_limit + state.sum_scale - 1) // state.sum_scale
+        state.measures[OVERRUN] += excess - state.measures[EXCESS]
+        state.measures[EXCESS] = excess
 
 
 @inlined
@@ -148,6 +210,29 @@ def sort_topologically(shop: Shop, solution: Solution) -> None:
             count = _release(solution, successor(shop, job, number), count)
 
 
+@inner
+def _sort_by_rank(shop: Shop, solution: Solution) -> None:
+    """Once `queue` is in precedence order. Ranks are first raised to agree with that."""
+    jobs, queue, count = solution.jobs, solution.queue, solution.state[0].jobs
+    solution.state[0].queued = 0
+    for position in range(count):
+        job = jobs[queue[position]]
+        job.rank = max(job.rank, predecessors_rank(shop, jobs, job) + 1)
+        push(solution, queue[position])
+    for position in range(count):
+        solution.waits_for[position] = pop(solution)
+    for position in range(count):
+        queue[position] = solution.waits_for[position]
+
+
+@inlined
+def _want_sum(shop: Shop, solution: Solution, job: SequencedJob) -> None:
+    """A lot's last job should end so that its order is on time, or else is less late than now."""
+    index = shop.stages[job.stage].order
+    wanted = max(shop.orders[index].offset, solution.orders[index].completion - 1)
+    job.wanted_end = min(job.wanted_end, wanted - completion_lag(shop, job.stage, job.machine))
+
+
 @inlined
 def set_cap(shop: Shop, solution: Solution, job: SequencedJob) -> None:
     job.cap = cap_of(job, job.tail, complete_by(shop.orders[shop.stages[job.stage].order], solution.state[0].limit))
@@ -158,23 +243,36 @@ def refresh(shop: Shop, solution: Solution) -> None:
     """Work out all times and measures afresh, bring ranks back in line with the times, and list the critical jobs."""
     jobs, state, windows = solution.jobs, solution.state[0], shop.windows
     sort_topologically(shop, solution)
+    if state.needs:
+        begin_move(solution)
+        _sort_by_rank(shop, solution)
     state.measures[LOT_COMPLETION] = state.measures[LOT_TARDINESS] = state.criticals = 0
     for position in range(state.jobs):
         job = jobs[solution.queue[position]]
         set_cap(shop, solution, job)
         is_too_late = windows[job.window].opens >= end_by(shop, job, job.machine)
         job.floats = job.floats or not solution.machines[job.machine].keeps_windows or is_too_late
-        retime(shop, solution, job)
+        if state.needs:
+            _retime_staffed(shop, solution, solution.queue[position], False)
+        else:
+            retime(shop, solution, job)
+    for position in range(state.jobs):
+        job = jobs[solution.queue[position]]
         job.rank = max(job.start * RANKS_A_MINUTE, predecessors_rank(shop, jobs, job) + RANK_STEP)
+        job.wanted_end = UNBOUNDED
         remember_place(solution, solution.queue[position])
         if state.tracks_orders and job.after == NONE:
             _count_lot(shop, state, job, 1)
     if state.tracks_orders:
         for order in range(len(shop.orders)):
             _count_order(shop, solution, order)
+        _count_excess(state)
+    tidy_claims(shop, solution)
     for position in range(state.jobs - 1, -1, -1):
         job = jobs[solution.queue[position]]
-        machine, due = shop.machines[job.machine], due_on(shop, jobs, job, job.machine)
+        if state.sum_measure != NONE and job.after == NONE:
+            _want_sum(shop, solution, job)
+        machine, due = shop.machines[job.machine], min(job.wanted_end, due_on(shop, jobs, job, job.machine))
         if job.minutes:
             due = min(due, jobs[job.next].latest_setup)
         setup_start, start, window = -FOREVER, -FOREVER, job.window
@@ -184,40 +282,13 @@ def refresh(shop: Shop, solution: Solution) -> None:
         if start == -FOREVER:
             setup_start, start, _ = place_by(windows, machine, window, due, job.setup, job.minutes)
         job.latest_setup, job.latest = setup_start, start
+        if job.blocker != NONE:
+            blocker = jobs[job.blocker]
+            blocker.wanted_end = min(blocker.wanted_end, blocker.end + start - job.start)
         if job.start > start or job.overrun:
             solution.critical[state.criticals] = solution.queue[position]
             state.criticals += 1
     state.work += 2 * state.jobs
-
-
-@inlined
-def push(solution: Solution, index: int) -> None:
-    """Onto the heap in `queue`, by rank."""
-    jobs, queue, state = solution.jobs, solution.queue, solution.state[0]
-    jobs[index].is_queued = 1
-    hole, rank = state.queued, jobs[index].rank
-    state.queued += 1
-    while hole and jobs[queue[(hole - 1) >> 1]].rank > rank:
-        queue[hole] = queue[(hole - 1) >> 1]
-        hole = (hole - 1) >> 1
-    queue[hole] = index
-
-
-@inlined
-def pop(solution: Solution) -> int:
-    jobs, queue, state = solution.jobs, solution.queue, solution.state[0]
-    first = queue[0]
-    jobs[first].is_queued = 0
-    state.queued -= 1
-    last, hole, child = queue[state.queued], 0, 1
-    while child < state.queued:
-        child += child + 1 < state.queued and jobs[queue[child + 1]].rank < jobs[queue[child]].rank
-        if jobs[queue[child]].rank >= jobs[last].rank:
-            break
-        queue[hole] = queue[child]
-        hole, child = child, 2 * child + 1
-    queue[hole] = last
-    return int(first)
 
 
 @inlined
@@ -243,35 +314,44 @@ def _gains_slack(solution: Solution, job: SequencedJob) -> bool:
 def propagate(shop: Shop, solution: Solution, tolerance: float) -> bool:
     """Time what the move has changed. False if it made a cycle, or the overrun is set to grow by over `tolerance`."""
     jobs, state = solution.jobs, solution.state[0]
-    give_up_at = state.measures[OVERRUN] + tolerance
+    give_up_at, delay, tired_at = state.measures[OVERRUN] + tolerance, tolerance, state.work + _MOST_WORK * state.jobs
+    if state.sum_measure != NONE:
+        spare = max(0, state.sum_limit - state.measures[state.sum_measure]) if state.sum_limit < UNLIMITED else 0
+        delay += state.sum_tolerance + spare / state.sum_scale
     for position in range(state.journalled):
         index = solution.journalled[position]
-        if index < state.jobs and jobs[index].change != TOUCHED:
+        if index < state.jobs and jobs[index].change != TOUCHED and not jobs[index].is_queued:
             push(solution, index)
+        if state.needs and index < state.jobs and jobs[index].change == PUT:
+            give_up_claims(solution, index, 0, True)
     while state.queued:
         index = pop(solution)
         job, least_rank = jobs[index], predecessors_rank(shop, jobs, jobs[index])
         state.work += 1
         job.visits += job.change == PUT
-        if job.visits >= _VISITS_OF_A_CYCLE:
+        if job.visits >= _VISITS_OF_A_CYCLE or state.work > tired_at:
             return False
         if job.rank <= least_rank:
             job.rank = least_rank + 1
             push(solution, index)
             continue
-        start, end = job.start, job.end
-        retime(shop, solution, job)
+        start, end, changed = job.start, job.end, job.change == PUT
+        if state.needs:
+            changed |= _retime_staffed(shop, solution, index, True)
+        else:
+            retime(shop, solution, job)
         if state.measures[OVERRUN] > give_up_at:
             return False
-        if job.start - max(job.latest, start) > tolerance and not _gains_slack(solution, job):
+        if job.start - max(job.latest, start) > delay and not _gains_slack(solution, job):
             return False
-        changed = job.end != end or job.change == PUT
+        changed |= job.end != end
         if 0 <= job.next < state.jobs:
             _wake(solution, job.next, job, changed)
         for number in range(successor_count(shop, job)):
             _wake(solution, successor(shop, job, number), job, changed)
     if state.tracks_orders:
         _count_changes(shop, solution)
+        _count_excess(state)
     return True
 
 
@@ -298,7 +378,7 @@ def _count_changes(shop: Shop, solution: Solution) -> None:
 
 @hot
 def time_objective(shop: Shop, solution: Solution) -> int:
-    """Standing jobs aside."""
+    """Where it is the greatest of the orders' terms. Standing jobs aside."""
     time = 0
     for order in shop.orders:
         for final in shop.links[order.first_final : order.end_final]:

@@ -6,7 +6,6 @@ our own records, so a message may be lost or doubled without harm.
 
 import os
 import re
-from dataclasses import asdict
 
 import structlog
 from celery import Celery
@@ -16,7 +15,7 @@ from maas_worker.service.settings import DEFAULT_QUEUE, Settings
 from maas_worker.service.store.records import Lease
 from maas_worker.service.transport import broker_url, unsent_channel
 from maas_worker.service.version import VERSION
-from maas_worker.sweep.subproblem import Subproblem
+from maas_worker.sweep.subproblem import SUBPROBLEM, Subproblem
 
 log = structlog.get_logger(__name__)
 
@@ -88,7 +87,7 @@ class TaskWriter:
         arguments = {"request": lease.run, "aim": subproblem.label, "token": lease.token}
         self._app.send_task(
             TASK,
-            kwargs=arguments | {"subproblem": asdict(subproblem)},
+            kwargs=arguments | {"subproblem": SUBPROBLEM.dump_python(subproblem)},
             argsrepr="()",
             kwargsrepr=repr(arguments | {"seconds": subproblem.seconds}),
             task_id=f"{readable}_{lease.token}",

@@ -10,17 +10,17 @@ from maas_worker.engine.probe import probe
 from maas_worker.engine.time_proof import prove_time
 from maas_worker.explain.reasons import explain
 from maas_worker.model.findings import Note, exact_alpha
-from maas_worker.model.problem import FOREVER, Problem
+from maas_worker.model.problem import UNLIMITED, Problem
 from maas_worker.paper.engine_task import EngineUnavailable
 from maas_worker.paper.engines import solve_with
-from maas_worker.search.locality_search import search_for_locality
+from maas_worker.search.cost_search import search_for_cost
 from maas_worker.search.time_search import search_for_time
 from maas_worker.sweep.finish import RECOMMENDED
 from maas_worker.sweep.planner import Planner
 from maas_worker.sweep.probes import next_probe
 from maas_worker.sweep.subproblem import (
+    COST_SEARCH,
     FINISHING,
-    LOCALITY_SEARCH,
     OWN_ENGINE,
     PROBES,
     REFUSED,
@@ -59,7 +59,7 @@ def execute(problem: Problem, options: Options, subproblem: Subproblem, channel:
 
 
 def _limit(subproblem: Subproblem) -> int:
-    return FOREVER if subproblem.limit is None else subproblem.limit
+    return UNLIMITED if subproblem.limit is None else subproblem.limit
 
 
 def _solve(problem: Problem, options: Options, subproblem: Subproblem, context: SolverContext, seed: int) -> None:
@@ -71,12 +71,12 @@ def _solve(problem: Problem, options: Options, subproblem: Subproblem, context: 
         explain(problem, context, seed)
     elif subproblem.kind == TIME_SEARCH:
         search_for_time(problem, context, seed)
-    elif subproblem.kind == LOCALITY_SEARCH:
-        search_for_locality(
+    elif subproblem.kind == COST_SEARCH:
+        search_for_cost(
             problem, context, limit, seed, cautious=limit <= knowledge.front[0].time and subproblem.effort % 2 == 1
         )
     elif subproblem.kind == TIES:
-        first = recommended(options, knowledge)
+        first = recommended(problem, options, knowledge)
         others = [schedule for schedule in alternatives(options, knowledge) if schedule is not first]
         break_ties(problem, context, [first] if measure == RECOMMENDED else others, seed)
     elif measure is not None:

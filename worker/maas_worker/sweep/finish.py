@@ -50,7 +50,8 @@ def next_finish(
     waiting = [aim for aim in portions if aim not in latest]
     if not waiting and left >= 20 * tuning.shortest_slice:
         moved_on = (
-            RECOMMENDED in latest and latest[RECOMMENDED].subproblem.limit != recommended(options, knowledge).time
+            RECOMMENDED in latest
+            and latest[RECOMMENDED].subproblem.limit != recommended(problem, options, knowledge).time
         )
         again = [aim for aim in portions if _unfinished(latest[aim], moved_on) and turns[aim] < tuning.most_slices]
         waiting = sorted(again, key=lambda aim: latest[aim].subproblem.number)
@@ -60,13 +61,15 @@ def next_finish(
     share = 1.0 if aim == RECOMMENDED and not sole_core else portions[aim] / sum(map(portions.__getitem__, waiting))
     task = Subproblem(len(ledger), "variant", min(tuning.longest_slice, share * left), measure=aim)
     if aim in (RECOMMENDED, OTHERS):
-        return Subproblem(task.number, TIES, task.seconds, measure=aim, limit=recommended(options, knowledge).time)
+        return Subproblem(
+            task.number, TIES, task.seconds, measure=aim, limit=recommended(problem, options, knowledge).time
+        )
     return task
 
 
 def _improvable(problem: Problem, options: Options, knowledge: Knowledge, measure: str) -> bool:
     base, verdicts = base_of(problem, options, knowledge, measure), _IDEAL.setdefault(problem, {})
-    if (key := (base.time, base.locality, base.ties, measure)) not in verdicts:
+    if (key := (base.time, base.cost, base.ties, measure)) not in verdicts:
         verdicts[key] = is_ideal(scored(problem, base, measure))
     return not verdicts[key]
 

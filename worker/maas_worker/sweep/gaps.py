@@ -8,7 +8,7 @@ from typing import NamedTuple
 from maas_worker.model.findings import IMPOSSIBLE
 from maas_worker.model.knowledge import Knowledge
 from maas_worker.model.pareto import chosen
-from maas_worker.model.problem import FOREVER
+from maas_worker.model.problem import UNLIMITED
 
 
 class Gap(NamedTuple):
@@ -25,10 +25,10 @@ def alpha_gaps(knowledge: Knowledge, alpha: Fraction) -> list[Gap]:
     """
     per_minute, per_weight = alpha.numerator, alpha.denominator - alpha.numerator
     if not per_minute:
-        per_minute, per_weight = 1, FOREVER
+        per_minute, per_weight = 1, UNLIMITED
     elif not per_weight:
         per_minute, per_weight = IMPOSSIBLE, 1
-    best = min([per_minute * schedule.time + per_weight * schedule.locality for schedule in knowledge.front])
+    best = min([per_minute * schedule.time + per_weight * schedule.cost for schedule in knowledge.front])
     gaps = []
     for low, high, lower_bound in _steps(knowledge):
         promise = best - per_minute * low - per_weight * lower_bound
@@ -43,7 +43,7 @@ def gaps_worth_filling(knowledge: Knowledge, alphas: Sequence[Fraction], most_al
     if len(front) <= most_alternatives:
         return gaps
     shown = chosen(knowledge, alphas, most_alternatives)
-    area = (front[-1].time - front[0].time) * (front[0].locality - front[-1].locality)
+    area = (front[-1].time - front[0].time) * (front[0].cost - front[-1].cost)
     times = [schedule.time for schedule in shown]
     return [
         gap
@@ -56,7 +56,7 @@ def _front_gaps(knowledge: Knowledge) -> list[Gap]:
     """Where a point is missing from the front, or one on it could be dominated. Promise is hypervolume."""
     front = knowledge.front
     # Beyond the front's two ends, a gap counts as if the front went on a little.
-    top = front[0].locality + max(1, (front[0].locality - front[-1].locality) // len(front))
+    top = front[0].cost + max(1, (front[0].cost - front[-1].cost) // len(front))
     right = front[-1].time + max(1, (front[-1].time - front[0].time) // len(front))
     gaps, index = [], 0
     for low, last, lower_bound in _steps(knowledge):
@@ -64,16 +64,16 @@ def _front_gaps(knowledge: Knowledge) -> list[Gap]:
             while index < len(front) and front[index].time <= low:
                 index += 1
             high = min(last, front[index].time - 1) if index < len(front) else last
-            if not index or lower_bound < front[index - 1].locality:
-                height = (front[index - 1].locality if index else top) - lower_bound
+            if not index or lower_bound < front[index - 1].cost:
+                height = (front[index - 1].cost if index else top) - lower_bound
                 gaps.append(Gap(low, high, max(1, height) * max(1, min(high, right) - low + 1)))
             low = high + 1
     return gaps
 
 
 def _steps(knowledge: Knowledge) -> Iterator[tuple[int, int, int]]:
-    """The staircase of bounds, as (least time, greatest time, least locality)."""
+    """The staircase of bounds, as (least time, greatest time, least cost)."""
     corners = knowledge.corners()
-    ends = [time - 1 for time, _ in corners[1:]] + [FOREVER]
+    ends = [time - 1 for time, _ in corners[1:]] + [UNLIMITED]
     for (low, lower_bound), high in zip(corners, ends, strict=False):
         yield low, high, lower_bound

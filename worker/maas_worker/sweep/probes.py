@@ -1,6 +1,6 @@
 """Planning for our own engine: which limit on the time objective to probe next, and how hard.
 
-A probe minimises locality within its limit. Its bound holds for every lower limit and its schedules serve every
+A probe minimises cost within its limit. Its bound holds for every lower limit and its schedules serve every
 higher one, so each α is closed by a branch and bound over the time, and all α values share the probes.
 """
 
@@ -14,7 +14,7 @@ from itertools import count
 from typing import NamedTuple
 
 from maas_worker.model.knowledge import Knowledge
-from maas_worker.model.problem import FOREVER
+from maas_worker.model.problem import UNLIMITED
 from maas_worker.sweep.gaps import Gap, alpha_gaps, gaps_worth_filling
 from maas_worker.sweep.subproblem import PROBES, Entry, Subproblem
 from maas_worker.tuning import TUNING
@@ -46,7 +46,7 @@ class _History:
 
     def limits(self, low: int, high: int, effort: int = 0) -> list[int]:
         """The limits in [low, high] that have been or are being probed at least this hard."""
-        probes = self._probes[bisect_left(self._probes, (low, 0)) : bisect_right(self._probes, (high, FOREVER))]
+        probes = self._probes[bisect_left(self._probes, (low, 0)) : bisect_right(self._probes, (high, UNLIMITED))]
         return [limit for limit, tried in probes if tried >= effort]
 
 
@@ -57,7 +57,7 @@ def next_probe(
     history = _History(ledger, elapsed)
     task = Subproblem(len(ledger), "epsilon", TUNING.planner.longest_slice)
     if not knowledge.front:
-        return replace(task, limit=FOREVER, effort=len(history.limits(FOREVER, FOREVER)))
+        return replace(task, limit=UNLIMITED, effort=len(history.limits(UNLIMITED, UNLIMITED)))
     low, high = knowledge.time_bound, knowledge.front[0].time
     if low < TUNING.planner.loose_bound * high and not history.limits(low, (low + high) // 2):
         # Machine loads alone refute limits this far down, at little cost.
@@ -79,7 +79,7 @@ def next_probe(
 def _urgency(knowledge: Knowledge, alpha: Fraction, gaps: list[Gap]) -> float:
     """Wider relative gaps get more time. The ends get extra, as every other α is measured against them."""
     best = knowledge.best(alpha)
-    minutes = best.time + best.locality * (float((1 - alpha) / alpha) if alpha else FOREVER)
+    minutes = best.time + best.cost * (float((1 - alpha) / alpha) if alpha else UNLIMITED)
     relative = max(gap.promise for gap in gaps) / max(1, minutes)
     return math.sqrt(max(relative, 1e-4)) * (3 if alpha in (0, 1) else 1)
 
@@ -87,8 +87,8 @@ def _urgency(knowledge: Knowledge, alpha: Fraction, gaps: list[Gap]) -> float:
 def _choose(knowledge: Knowledge, gaps: list[Gap], history: _History, in_minutes: bool) -> _NextProbe:
     """The cheapest probe not yet tried, in the most promising gap."""
     gaps = sorted(gaps, key=lambda gap: -gap.promise)
-    if gaps[0].high >= FOREVER:
-        return _NextProbe(FOREVER, len(history.limits(FOREVER, FOREVER)))
+    if gaps[0].high >= UNLIMITED:
+        return _NextProbe(UNLIMITED, len(history.limits(UNLIMITED, UNLIMITED)))
     fastest = knowledge.front[0].time
     for effort in count():
         for gap in gaps:
@@ -107,8 +107,8 @@ def _untried(gap: Gap, history: _History, effort: int, grain: float) -> Iterator
     if not tried:
         # The top of a gap closes it at one stroke if the incumbent is right. After small steps down, bisect.
         creeping = len(history.limits(gap.high + 1, gap.high + (gap.high - gap.low) // 2)) >= 2
-        yield (gap.low + gap.high) // 2 if creeping and gap.high < FOREVER else gap.high
-    elif gap.high < FOREVER:
+        yield (gap.low + gap.high) // 2 if creeping and gap.high < UNLIMITED else gap.high
+    elif gap.high < UNLIMITED:
         for low, high in ((gap.low, tried[0] - 1), (tried[-1] + 1, gap.high)):
             if high - low + 1 >= max(1, grain):
                 yield (low + high + 1) // 2

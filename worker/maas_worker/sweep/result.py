@@ -17,12 +17,12 @@ from maas_worker.model.findings import IMPOSSIBLE, LowerBound, Schedule, exact_a
 from maas_worker.model.knowledge import Knowledge
 from maas_worker.model.measures import Measures
 from maas_worker.model.pareto import chosen
-from maas_worker.model.problem import FOREVER, Problem
+from maas_worker.model.problem import UNLIMITED, Problem
 from maas_worker.sweep.publishing.job_list import restamped
 from maas_worker.sweep.publishing.publisher import Publisher
 from maas_worker.sweep.publishing.run_warnings import late_orders, time_limit_passed
 from maas_worker.sweep.subproblem import FINISHING, REFUSED, TIME_BOUND, TIME_SEARCH, Entry
-from maas_worker.sweep.variants import base_of, published_variants
+from maas_worker.sweep.variants import base_of, published_variants, recommended
 
 
 def refusal(id: str, status: Status, faults: Iterable[Fault]) -> Result:
@@ -70,7 +70,7 @@ def build_result(
     bases = [base_of(problem, options, knowledge, variant.measure) for variant in variants]
     our_faults = [*publisher.faults, *_failed_subproblems(ledger)]
     witnesses = [*shown, *(variant.schedule for variant in variants)]
-    if any(knowledge.locality_bound(schedule.time) > schedule.locality for schedule in witnesses):
+    if any(knowledge.cost_bound(schedule.time) > schedule.cost for schedule in witnesses):
         knowledge = Knowledge([*knowledge.front, *knowledge.notes])
         message = "a checked schedule refuted a bound, so no bound is given; this is a fault of the service"
         our_faults.append(Fault(code="false_bound", path="", message=message))
@@ -82,6 +82,7 @@ def build_result(
         start=publisher.stamp(0),
         timezone=request.timezone,
         time_objective=options.time_objective,
+        cost_objective=options.cost_objective,
         now=request.now and restamped(problem, request.now),
     )
     if shown:
@@ -91,7 +92,7 @@ def build_result(
             return publisher.alternative(schedule).model_copy(update={"id": id, "proven": knowledge.proven(schedule)})
 
         result.alternatives = [published(schedule, ids[schedule.time]) for schedule in shown]
-        result.recommended = ids[knowledge.recommended(_alphas(options)).time]
+        result.recommended = ids[recommended(problem, options, knowledge).time]
         result.variants = [
             Variant.model_construct(
                 **dict(published(variant.schedule, f"v{number}")),
@@ -119,11 +120,9 @@ def _with_only_schedule(problem: Problem, knowledge: Knowledge) -> Knowledge:
     """With no orders, or with jobs that all stand, there is nothing to search for and nothing to prove."""
     measures = Measures(problem, integers([]), integers([]))
     if (measures.completions > [order.deadline for order in problem.orders]).any():
-        return Knowledge([LowerBound(FOREVER, IMPOSSIBLE), *knowledge.notes])
+        return Knowledge([LowerBound(UNLIMITED, IMPOSSIBLE), *knowledge.notes])
     only = measures.schedule()
-    return Knowledge(
-        [only, LowerBound(only.time - 1, IMPOSSIBLE), LowerBound(FOREVER, only.locality), *knowledge.notes]
-    )
+    return Knowledge([only, LowerBound(only.time - 1, IMPOSSIBLE), LowerBound(UNLIMITED, only.cost), *knowledge.notes])
 
 
 def _alphas(options: Options) -> list[Fraction]:
@@ -168,14 +167,18 @@ def _sweep_row(alpha: float, knowledge: Knowledge, ledger: Sequence[Entry], ids:
         bound=_rounded_down(knowledge.bound(exact)),
         solver=_engine(alpha, ledger) or best.solver,
         makespan_error=_error(best.time, knowledge.front[0].time),
-        locality_error=_error(best.locality, knowledge.front[-1].locality),
+        locality_error=_error(best.cost, knowledge.front[-1].cost),
     )
 
 
-def _corner(options: Options, time: int, locality: int) -> Corner:
-    if options.time_objective == "max_tardiness":
-        return Corner(makespan=0, locality=locality, max_tardiness=time)
-    return Corner(makespan=time, locality=locality)
+def _corner(options: Options, time: int, cost: int) -> Corner:
+    return Corner(
+        makespan=time if options.time_objective == "makespan" else 0,
+        locality=cost if options.cost_objective == "locality" else 0,
+        max_tardiness=time if options.time_objective == "max_tardiness" else None,
+        time=time,
+        cost=cost,
+    )
 
 
 def _rounded_down(value: Fraction) -> float:

@@ -1,4 +1,4 @@
-"""How the time search, the time bound, the locality search and probes share the front's time.
+"""How the time search, the time bound, the cost search and probes share the front's time.
 
 Probes alone settle problems with few lot groups of many identical lots. On others, long searches do far better.
 """
@@ -13,7 +13,7 @@ from maas_worker.engine.time_proof import suits_exact
 from maas_worker.model.knowledge import Knowledge
 from maas_worker.model.methods import Method, supports
 from maas_worker.model.problem import Problem
-from maas_worker.sweep.subproblem import LOCALITY_SEARCH, PROBES, TIME_BOUND, TIME_SEARCH, Entry, Subproblem
+from maas_worker.sweep.subproblem import COST_SEARCH, PROBES, TIME_BOUND, TIME_SEARCH, Entry, Subproblem
 from maas_worker.tuning import TUNING
 
 _PROBE = "probe"
@@ -46,13 +46,13 @@ def next_search(
         exact = attempts and undisturbed and suits_exact(problem)
         seconds = left if exact else tuning.first_probe_share * options.time_limit * 2 ** min(len(attempts), 8)
         return Subproblem(len(ledger), TIME_BOUND, _whole(seconds, left), effort=len(attempts))
-    if kind == LOCALITY_SEARCH:
-        limit, tries = _limit_for_locality(
+    if kind == COST_SEARCH:
+        limit, tries = _limit_for_cost(
             knowledge, [e.subproblem.limit or 0 for e in ledger if e.subproblem.kind == kind]
         )
         seconds = (TUNING.probe.least_seconds + TUNING.probe.seconds_a_job * problem.job_count) / 2
         seconds = min(seconds * 1.5 ** min(tries, 8), tuning.first_probe_share * options.time_limit)
-        return Subproblem(len(ledger), LOCALITY_SEARCH, _whole(seconds, left), limit=limit, effort=tries)
+        return Subproblem(len(ledger), COST_SEARCH, _whole(seconds, left), limit=limit, effort=tries)
     return None
 
 
@@ -70,7 +70,7 @@ def _has_many_lots(problem: Problem) -> bool:
 def _portions(problem: Problem, options: Options, knowledge: Knowledge) -> dict[str, float]:
     tuning, fastest, counted = TUNING.planner, knowledge.front[0], _is_counted(problem)
     shares = tuning.counted_shares if counted else tuning.searched_shares
-    portions = dict(zip((TIME_SEARCH, TIME_BOUND, LOCALITY_SEARCH, _PROBE), shares, strict=True))
+    portions = dict(zip((TIME_SEARCH, TIME_BOUND, COST_SEARCH, _PROBE), shares, strict=True))
     if _has_many_lots(problem):
         portions[_PROBE] = max(portions[_PROBE], tuning.many_lots_share)
     if not supports(Method.SEQUENCING, problem):
@@ -78,7 +78,7 @@ def _portions(problem: Problem, options: Options, knowledge: Knowledge) -> dict[
     gap = (fastest.time - knowledge.time_bound) / max(1, fastest.makespan)
     if gap <= 0 or not any(options.alphas):
         del portions[TIME_SEARCH], portions[TIME_BOUND]
-    elif not counted and (fastest.locality <= knowledge.locality_bound() or min(options.alphas) == 1):
+    elif not counted and (fastest.cost <= knowledge.cost_bound() or min(options.alphas) == 1):
         # All that is open, or all that is asked for, is the time objective.
         return {TIME_BOUND: 1.0 if suits_exact(problem) else portions[TIME_BOUND], TIME_SEARCH: 1.0}
     else:
@@ -86,7 +86,7 @@ def _portions(problem: Problem, options: Options, knowledge: Knowledge) -> dict[
         portions[TIME_SEARCH] *= urgency
         portions[TIME_BOUND] *= 1 if counted else urgency
     if not any(promise > 0 for _, promise in _promises(knowledge)):
-        del portions[LOCALITY_SEARCH]
+        del portions[COST_SEARCH]
     return portions
 
 
@@ -107,12 +107,12 @@ def _offset(knowledge: Knowledge) -> int:
     return 1 + knowledge.front[0].makespan - knowledge.front[0].time
 
 
-def _limit_for_locality(knowledge: Knowledge, tried: list[int]) -> tuple[int, int]:
+def _limit_for_cost(knowledge: Knowledge, tried: list[int]) -> tuple[int, int]:
     """The limit that promises most area under the front, and how often one near it has been tried."""
     offset = _offset(knowledge)
 
     def tries(limit: int) -> int:
-        return sum(abs(limit - other) <= TUNING.locality.near * (limit + offset) for other in tried)
+        return sum(abs(limit - other) <= TUNING.cost.near * (limit + offset) for other in tried)
 
     limit, _ = max(_promises(knowledge), key=lambda aim: aim[1] / (1 + 3 * tries(aim[0])) ** 2)
     return limit, tries(limit)
@@ -122,13 +122,13 @@ def _promises(knowledge: Knowledge) -> Iterator[tuple[int, float]]:
     """Limits, with the area that each may gain. The fast end counts most, as the recommended schedule lies near it."""
     front, offset = knowledge.front, _offset(knowledge)
     fastest = front[0].time + offset
-    yield front[0].time, (front[0].locality - knowledge.locality_bound(front[0].time)) * TUNING.locality.near
-    yield front[-1].time, (front[-1].locality - knowledge.locality_bound(front[-1].time)) * TUNING.locality.near
+    yield front[0].time, (front[0].cost - knowledge.cost_bound(front[0].time)) * TUNING.cost.near
+    yield front[-1].time, (front[-1].cost - knowledge.cost_bound(front[-1].time)) * TUNING.cost.near
     for faster, lighter in pairwise(front):
         for share in (0.05, 0.3, 0.6):
             limit = faster.time + int(share * (lighter.time - faster.time))
             width = fastest / (limit + offset) - fastest / (lighter.time + offset)
-            gain = faster.locality - (lighter.locality + knowledge.locality_bound(limit)) / 2
+            gain = faster.cost - (lighter.cost + knowledge.cost_bound(limit)) / 2
             yield limit, width * gain * (1 + share) * (not knowledge.settled(limit))
 
 

@@ -3,13 +3,17 @@
 from dataclasses import dataclass
 from typing import Final, Literal
 
+from pydantic import TypeAdapter
+
 from maas_worker.model.findings import OWN_ENGINE as OWN_ENGINE
+from maas_worker.model.findings import StoredLimit
+from maas_worker.model.problem import UNLIMITED
 
 Kind = Literal["dispatch", "alpha", "epsilon", "fastest", "time_floor", "lighten", "tidy", "variant", "explain"]
 """These words are stored in runs and shown to operators, so they stay as they were released."""
 TIME_SEARCH: Final = "fastest"
 TIME_BOUND: Final = "time_floor"
-LOCALITY_SEARCH: Final = "lighten"
+COST_SEARCH: Final = "lighten"
 TIES: Final = "tidy"
 PROBES = ("alpha", "epsilon")
 FINISHING = (TIES, "variant")
@@ -28,22 +32,26 @@ class Subproblem:
     seconds: float
     solver: str = OWN_ENGINE
     alpha: float | None = None
-    limit: int | None = None
-    """On the time objective, within which locality is minimised."""
+    limit: StoredLimit | None = None
+    """On the time objective, within which cost is minimised."""
     bound_only: bool = False
     measure: str | None = None
     """What a variant improves, or the schedules whose ties are broken."""
     effort: int = 0
     """Rises when cheaper attempts at the same aim have left it open."""
-    go_on_past: tuple[int, ...] | None = None
+    go_on_past: tuple[StoredLimit, ...] | None = None
     """If given, a probe that is soon settled goes on to others by itself, though not to these limits."""
     may_finish: bool = False
     """A dispatch goes on to do the whole run, if that is soon done. Its outcome is then `exhausted`."""
 
     @property
     def label(self) -> str:
-        aims = {"alpha": self.alpha, "limit": self.limit, "measure": self.measure}
+        aims = {"alpha": self.alpha, "limit": None if self.limit == UNLIMITED else self.limit, "measure": self.measure}
         return " ".join(f"{name}={aim}" for name, aim in aims.items() if aim is not None) or self.kind
+
+
+SUBPROBLEM = TypeAdapter(Subproblem)
+"""Writes and reads a task's argument."""
 
 
 @dataclass(frozen=True)

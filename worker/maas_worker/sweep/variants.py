@@ -3,6 +3,7 @@
 from maas_schemas.messages.request import Options
 from maas_worker.model.findings import Schedule, Variant, exact_alpha
 from maas_worker.model.knowledge import Knowledge
+from maas_worker.model.measures import Measures
 from maas_worker.model.pareto import chosen
 from maas_worker.model.preferences import STEADYING, Allowance, best_known, scored
 from maas_worker.model.problem import Problem
@@ -12,8 +13,12 @@ def wanted_variants(problem: Problem, options: Options) -> list[str]:
     return [*(measure for measure in options.variants if measure not in STEADYING), *STEADYING * problem.is_replan]
 
 
-def recommended(options: Options, knowledge: Knowledge) -> Schedule:
-    return knowledge.recommended(map(exact_alpha, options.alphas))
+def recommended(problem: Problem, options: Options, knowledge: Knowledge) -> Schedule:
+    """Of the alternatives that have nobody late, or else of the α winners, that with the least errors."""
+    has_dues = any(order.due is not None for order in problem.orders)
+    shown = alternatives(options, knowledge) if has_dues else []
+    punctual = [each for each in shown if not (each.ties or Measures.of(problem, each).ties)[0]]
+    return knowledge.least_errors(punctual or [knowledge.best(exact_alpha(alpha)) for alpha in options.alphas])
 
 
 def alternatives(options: Options, knowledge: Knowledge) -> list[Schedule]:
@@ -23,7 +28,7 @@ def alternatives(options: Options, knowledge: Knowledge) -> list[Schedule]:
 def base_of(problem: Problem, options: Options, knowledge: Knowledge, measure: str) -> Schedule:
     """The recommended alternative, or that nearest the previous plan. There must be one."""
     if measure not in STEADYING:
-        return recommended(options, knowledge)
+        return recommended(problem, options, knowledge)
     return min(alternatives(options, knowledge), key=lambda schedule: scored(problem, schedule, measure).score)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from maas_worker.model.knowledge import Knowledge
-from maas_worker.model.problem import FOREVER
+from maas_worker.model.problem import UNLIMITED
 from maas_worker.sweep.gaps import gaps_worth_filling
 from maas_worker.sweep.subproblem import Entry, Subproblem
 
@@ -32,7 +32,7 @@ def next_weighted(
         gaps_worth_filling(knowledge, alphas, most_alternatives) if knowledge.front else [],
         key=lambda gap: -gap.promise,
     ):
-        if gap.high >= FOREVER or not knowledge.settled(gap.high):
+        if gap.high >= UNLIMITED or not knowledge.settled(gap.high):
             aims.append((None, gap.high))
     open_alphas = sum(alpha is not None for alpha, _ in aims)
     # Two cores are the common case, and proofs for one α often close its neighbours.

@@ -1,4 +1,4 @@
-"""Raising the lower bound on locality at one limit, a round at a time."""
+"""Raising the lower bound on cost at one limit, a round at a time."""
 
 import math
 from collections import deque
@@ -95,7 +95,7 @@ class Bounding:
 
     def _candidates_left(self) -> Candidates | None:
         """The candidates that could beat the best schedule. None if none could, which settles the limit."""
-        upper_bound = self._context.knowledge.locality_within(self._limit)
+        upper_bound = self._context.knowledge.cost_within(self._limit)
         if upper_bound != self._upper_bound:
             self._upper_bound, self._uncut = upper_bound, None
             self._candidates = candidates_within(self._problem, self._limit, upper_bound)
@@ -130,8 +130,8 @@ class Bounding:
     def _solve_in_integers(self, count: Count, relaxed: Answer, seconds: float) -> bool:
         if self._settled():
             return False
-        standing = self._problem.standing_locality
-        relaxed = relaxed._replace(bound=max(0, self._context.knowledge.locality_bound(self._limit) - standing))
+        standing = self._problem.standing_cost
+        relaxed = relaxed._replace(bound=max(0, self._context.knowledge.cost_bound(self._limit) - standing))
         upper_bound = self._upper_bound - standing if self._upper_bound < IMPOSSIBLE else IMPOSSIBLE
         answer = solve(count.program, self._context, seconds, self._seed, upper_bound, relaxed, self._settled)
         if not self._post(answer.bound) or answer.values is None:
@@ -148,7 +148,7 @@ class Bounding:
 
     def _post(self, weight: int) -> bool:
         """Whether the limit is still open. A count omits what cannot beat the upper bound, so it proves no more."""
-        self._context.post(LowerBound(self._limit, min(weight + self._problem.standing_locality, self._upper_bound)))
+        self._context.post(LowerBound(self._limit, min(weight + self._problem.standing_cost, self._upper_bound)))
         return not self._settled()
 
     def _settled(self) -> bool:

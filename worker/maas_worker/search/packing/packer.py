@@ -25,7 +25,7 @@ def suits_packing(problem: Problem, found: Integers) -> bool:
     """Judged by a schedule, since a move takes the longer the more jobs share a window."""
     if not supports(Method.PACKING, problem):
         return False
-    counts = np.bincount(windows_at(shop_of(problem), *found))
+    counts = np.bincount(windows_at(shop_of(problem), *found[:2]))
     return bool(counts @ counts <= TUNING.packing.most_neighbours * problem.job_count)
 
 
@@ -113,9 +113,9 @@ class Packer:
         self.state.work = 0
 
     @property
-    def locality(self) -> int:
+    def cost(self) -> int:
         weights = self._weights[self.packing.jobs["choice"][: self._count]]
-        return self._editor.problem.standing_locality + int(weights.sum())
+        return self._editor.problem.standing_cost + int(weights.sum())
 
     def read(self) -> Integers:
         found = np.zeros((2, self._count), dtype=np.int64)

@@ -3,10 +3,11 @@
 from maas_worker.bounds.quick_bounds import candidates_or_refute
 from maas_worker.context import SolverContext
 from maas_worker.kernels.arrays import Reals
+from maas_worker.model.measures import places
 from maas_worker.model.problem import FOREVER, NONE, Problem
 from maas_worker.search.annealer import Overhead
 from maas_worker.search.cooling import Cooling
-from maas_worker.search.editor import Editor, places
+from maas_worker.search.editor import Editor
 from maas_worker.search.packing.packer import Packer
 from maas_worker.search.rebuilding import build_anew
 from maas_worker.search.target_limit import TargetLimit
@@ -26,9 +27,7 @@ def pack_for_time(problem: Problem, context: SolverContext, scarcity: Reals, see
     if not seed % 2 and build_anew(editor, context, scarcity, seed):
         start = editor.found.copy()
     packer = Packer(editor, context, candidates, TUNING.time_search.least_dual + tuning.scarcity_dual * scarcity, seed)
-    packer.state.weight_coefficient = (
-        TUNING.time_search.locality_coefficient * minutes / (editor.scales.weight or FOREVER)
-    )
+    packer.state.weight_coefficient = TUNING.time_search.cost_coefficient * minutes / (editor.scales.weight or FOREVER)
     for temperature in cooling:
         if target.is_review_due(cooling.progress) and loaded != NONE and overhead.affordable():
             with overhead:

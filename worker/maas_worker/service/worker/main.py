@@ -16,7 +16,6 @@ from billiard.exceptions import TimeLimitExceeded
 from celery import bootsteps, signals
 from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 from celery.worker.consumer import Consumer
-from pydantic import TypeAdapter
 from redis import RedisError, ResponseError
 
 from maas_producer.client.connection import UNREACHABLE, address
@@ -29,11 +28,10 @@ from maas_worker.service.store import Store
 from maas_worker.service.store.records import Worker, worker_name
 from maas_worker.service.version import VERSION
 from maas_worker.service.worker.task import TaskRunner
-from maas_worker.sweep.subproblem import Subproblem
+from maas_worker.sweep.subproblem import SUBPROBLEM
 
 log = structlog.get_logger(__name__)
 
-_SUBPROBLEM = TypeAdapter(Subproblem)
 _SHUTDOWN_SECONDS = 8.0
 _POOL_CHECK_SECONDS = 0.5
 _RECONNECT_SECONDS = 1.0
@@ -51,7 +49,7 @@ def run_worker(settings: Settings, liveness: Liveness) -> int:
     runner = TaskRunner(store, worker)
 
     def solve(token: str, subproblem: dict[str, Any], **_for_operators: str) -> str:
-        return runner.solve(token, _SUBPROBLEM.validate_python(subproblem))
+        return runner.solve(token, SUBPROBLEM.validate_python(subproblem))
 
     def on_lost(exception: BaseException, kwargs: dict[str, Any], **_: object) -> None:
         """The pool knows of a dead process long before its lease runs out."""

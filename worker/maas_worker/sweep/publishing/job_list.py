@@ -1,6 +1,7 @@
 """A schedule's jobs in names and stamps, by order, part and operation."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import datetime
 from itertools import repeat
 
@@ -11,7 +12,8 @@ from maas_schemas.messages.values import fold
 from maas_schemas.stamps import instant, with_offset
 from maas_worker.model.measures import Measures
 from maas_worker.model.past import previous_jobs
-from maas_worker.model.problem import Problem
+from maas_worker.model.problem import NONE, Problem
+from maas_worker.model.shop import shop_of
 
 Stamps = Callable[[int], datetime]
 """From a minute to its stamp."""
@@ -34,7 +36,8 @@ class JobList:
     """All that does not depend on the schedule is worked out once, as columns, since a result may have 500,000 jobs."""
 
     def __init__(self, request: Request, problem: Problem, stamp: Stamps) -> None:
-        self._stamp = stamp
+        self._stamp, self._shop = stamp, shop_of(problem)
+        self._resource_ids = {NONE: None} | {index: each.id for index, each in enumerate(problem.resources)}
         self._machines = [machine.id for machine in problem.machines]
         self._providers = [machine.provider for machine in problem.machines]
         self._has_arrivals = request.now is not None or request.previous is not None
@@ -53,6 +56,7 @@ class JobList:
     def of(self, measures: Measures) -> list[ScheduledJob]:
         stamp, timed = self._stamp, measures.jobs
         machines, starts = timed["machine"].tolist(), timed["start"].tolist()
+        prices = None if measures.job_prices is None else measures.job_prices.tolist()
         setup_starts = zip(timed["setup_start"].tolist(), starts, strict=True)
         jobs = list(
             map(
@@ -65,12 +69,20 @@ class JobList:
                 self._sizes,
                 [None if begins == start else stamp(begins) for begins, start in setup_starts],
                 map(stamp, timed["arrival"].tolist()) if self._has_arrivals else repeat(None),
+                repeat(False),
+                self._resources(measures) if len(measures.resources) else repeat(None),
+                repeat(None) if prices is None else prices,
             )
         )
         if not self._standing:
             return jobs
-        jobs += self._standing
+        jobs += self._standing if prices is None else map(_priced, self._standing, prices[len(jobs) :])
         return list(map(jobs.__getitem__, self._sequence))
+
+    def _resources(self, measures: Measures) -> Iterator[list[str | None] | None]:
+        first, end = self._shop.mode_demands[measures.jobs["mode"]].T
+        for chosen, count in zip(measures.resources.T.tolist(), (end - first).tolist(), strict=True):
+            yield [self._resource_ids[resource] for resource in chosen[:count]] or None
 
     def _standing_jobs(self, request: Request, problem: Problem) -> Iterator[ScheduledJob]:
         """Their times are the request's, not the model's, which are rounded outwards."""
@@ -92,4 +104,9 @@ class JobList:
                     setup_start=None if begins == start else begins,
                     arrival=self._stamp(job.arrival),
                     resumed=told.resumed,
+                    resources=told.resources or None,
                 )
+
+
+def _priced(job: ScheduledJob, price: int) -> ScheduledJob:
+    return replace(job, price=price)

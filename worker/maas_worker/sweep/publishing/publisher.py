@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cache
+from itertools import repeat
 from typing import NamedTuple
 
 from maas_checker import Checker
@@ -16,6 +17,7 @@ from maas_worker.model.problem import Problem
 from maas_worker.sweep.publishing.comparison import Comparison
 from maas_worker.sweep.publishing.job_list import JobList
 from maas_worker.sweep.publishing.request_summary import Summaries
+from maas_worker.sweep.publishing.resource_loads import resource_loads
 
 _JOBS_A_FORK = 5_000
 """Fewer are checked sooner than a fork pays for itself."""
@@ -78,7 +80,14 @@ class Publisher:
     def _draft(self, schedule: Schedule) -> _Draft:
         measures = Measures.of(self._problem, schedule)
         alternative = Alternative(
-            id="", makespan=schedule.makespan, locality=schedule.locality, max_tardiness=schedule.max_tardiness, jobs=[]
+            id="",
+            makespan=schedule.makespan,
+            locality=schedule.locality,
+            max_tardiness=schedule.max_tardiness,
+            time=schedule.time,
+            cost=schedule.cost,
+            price=measures.price,
+            jobs=[],
         )
         # Validation would only copy the jobs, and the check that follows is the stricter one.
         alternative.jobs = self._jobs.of(measures)
@@ -98,7 +107,14 @@ class Publisher:
             alternative.metrics.moved_jobs = len(alternative.changes.moved)
 
     def _metrics(self, measures: Measures) -> Metrics:
-        work = sum(measures.resource_minutes)
+        work, revenues, prices = sum(measures.machine_minutes), measures.provider_revenues, measures.order_prices
+        by_order = zip(
+            self._problem.orders,
+            measures.completions.tolist(),
+            measures.order_localities.tolist(),
+            repeat(None) if prices is None else prices.tolist(),
+            strict=False,
+        )
         return Metrics(
             fairness=round(float(measures.fairness), 6),
             enclosed_idle=measures.enclosed_idle,
@@ -106,31 +122,39 @@ class Publisher:
             total_tardiness=int(measures.tardiness.sum()),
             mean_completion=round(float(measures.mean_completion), 4),
             changeovers=measures.changeovers,
-            setup_minutes=sum(measures.resource_setups),
+            setup_minutes=sum(measures.machine_setups),
             late_orders=int((measures.tardiness > 0).sum()),
             weighted_tardiness=measures.weighted_tardiness,
             max_tardiness=measures.max_tardiness,
+            lead_time=measures.lead_time,
+            resources=resource_loads(self._problem, measures),
             providers={
-                provider: ProviderLoad(minutes=minutes, share=round(100 * minutes / (work or 1), 2))
+                provider: ProviderLoad(
+                    minutes=minutes,
+                    share=round(100 * minutes / (work or 1), 2),
+                    revenue=None if revenues is None else revenues[provider],
+                )
                 for provider, minutes in measures.provider_minutes.items()
             },
             machines={
                 machine.id: MachineLoad(
-                    minutes=measures.resource_minutes[index],
+                    minutes=measures.machine_minutes[index],
                     utilisation=round(100 * measures.utilisation(index), 2),
                     enclosed_idle=measures.machine_idle[index],
-                    setup_minutes=measures.resource_setups[index],
+                    setup_minutes=measures.machine_setups[index],
                 )
                 for index, machine in enumerate(self._problem.machines)
-                if measures.resource_minutes[index]
+                if measures.machine_minutes[index]
             },
             orders={
                 order.id: Delivery(
                     completion=self.stamp(completion),
                     earliness=None if order.due is None else max(0, order.due - completion),
                     tardiness=None if order.due is None else max(0, completion - order.due),
+                    locality=locality,
+                    price=price,
                 )
-                for order, completion in zip(self._problem.orders, measures.completions.tolist(), strict=True)
+                for order, completion, locality, price in by_order
             },
         )
 
