@@ -199,15 +199,21 @@ def test_late_orders_in_the_recommended_schedule_are_pointed_out():
         return [(fault.code, fault.message) for fault in result_of(asked, everything_about(asked)).warnings]
 
     assert warnings(210) == []
-    assert warnings(100, variants=["delivery"], variant_tolerance=300) == [
+    assert warnings(60, variants=["delivery"], variant_tolerance=300) == [
         (
             "late_orders",
-            "1 order is late in the recommended schedule, by 1 h 50 min; set options.time_objective to max_tardiness "
-            'to plan for the due times; the delivery variant, "v1", has none late',
+            "1 order is late in the recommended schedule, by 2 h 30 min; set options.time_objective to "
+            'weighted_tardiness to plan for every order\'s due time; the delivery variant, "v1", has 1 late, by 10 min',
         )
     ]
-    [(_, message)] = warnings(100, time_objective="max_tardiness", variants=[])
-    assert 'alternative "a1" keeps closest to the due times, with none late; add delivery to' in message
+    [(_, message)] = warnings(60, time_objective="max_tardiness", variants=[])
+    assert 'alternative "a1" keeps closest to the due times, with 1 late, by 10 min; set options' in message
+
+
+@pytest.mark.parametrize(("due", "recommended"), [(60, "a3"), (70, "a1"), (110, "a2"), (210, "a3")])
+def test_a_schedule_with_nobody_late_is_recommended_if_there_is_one(due, recommended):
+    asked = due_at(due)
+    assert result_of(asked, everything_about(asked)).recommended == recommended
 
 
 def test_time_for_variants_is_told_apart_from_time_for_the_front():
@@ -246,7 +252,7 @@ def test_the_result_carries_its_metrics_and_all_that_a_report_needs():
         "setup_minutes": 0,
     }
     assert metrics["orders"] == {
-        "Axle": {"completion": at(105), "earliness": 0, "tardiness": 5, "locality": 30, "price": None},
+        "Axle": {"completion": at(105), "earliness": 0, "tardiness": 5, "locality": 65, "price": None},
         "Beam": {"completion": at(40), "earliness": 60, "tardiness": 0, "locality": 10, "price": None},
     }
     assert (metrics["transfers"], metrics["total_tardiness"], metrics["mean_completion"]) == (1, 5, 72.5)

@@ -1,6 +1,7 @@
 """`maas solve`: the sweep with no broker."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -51,10 +52,9 @@ def solve(
             request = overrides.apply(request)
             for reference in booked or ():
                 request = _around(request, reference)
-            if save_request:
-                common.write_output(request.model_dump_json(), save_request)
             load_solver()
-        result = parsed.in_own_terms(_solve(request, workers, [*parsed.warnings, *warnings]))
+        solving = partial(_solve, workers, save_request)
+        result = parsed.in_own_terms(replanning.solved(request, [*parsed.warnings, *warnings], solving))
     except InvalidInput as invalid:
         result = Result(id=invalid.id or name, status="rejected", errors=list(invalid.faults))
     common.write_output(result.model_dump_json(), output)
@@ -69,14 +69,22 @@ def _around(request: "Request", reference: str) -> "Request":
     return with_booked(request, common.load_result(Path(path)), alternative)
 
 
-def _solve(request: "Request", workers: int | None, warnings: list[Fault]) -> Result:
+def _solve(workers: int | None, save_request: Path | None, request: "Request", warnings: list[Fault]) -> Result:
     from maas_producer.cli.display import progress
     from maas_worker.sweep.local import solve_locally
 
+    if save_request:
+        common.write_output(request.model_dump_json(), save_request)
     with progress(request.options.time_limit) as update:
 
         def show(elapsed: float, knowledge: "Knowledge") -> None:
             objective = request.options.time_objective
-            update(elapsed, [(one.time, one.cost) for one in knowledge.front], None, objective)
+            update(
+                elapsed,
+                [(one.time, one.cost) for one in knowledge.front],
+                None,
+                objective,
+                request.options.cost_objective,
+            )
 
         return solve_locally(request, workers=workers, on_progress=show, warnings=warnings)

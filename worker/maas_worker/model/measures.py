@@ -155,11 +155,22 @@ class Measures:
             revenues[machine.provider] += revenue
         return revenues
 
-    def _by_order(self, values: Integers) -> Integers:
+    @property
+    def order_providers(self) -> list[list[str]]:
+        providers: list[set[str]] = [set() for _ in self._problem.orders]
+        for order, machine in zip(self._owners.tolist(), self._with_standing("machine").tolist(), strict=True):
+            providers[order].add(self._problem.machines[machine].provider)
+        return list(map(sorted, providers))
+
+    @cached_property
+    def _owners(self) -> Integers:
+        """Each job's order."""
         orders = self._problem.orders if self._standing else ()
         standing = integers([index for index, order in enumerate(orders) for _ in order.standing])
-        owners = np.concatenate([self._shop.stages["order"][self._shop.job_stage], standing])
-        return _sums(owners, values, len(self._problem.orders))
+        return np.concatenate([self._shop.stages["order"][self._shop.job_stage], standing])
+
+    def _by_order(self, values: Integers) -> Integers:
+        return _sums(self._owners, values, len(self._problem.orders))
 
     @property
     def ties(self) -> tuple[int, ...]:

@@ -20,7 +20,7 @@ from maas_worker.model.pareto import chosen
 from maas_worker.model.problem import UNLIMITED, Problem
 from maas_worker.sweep.publishing.job_list import restamped
 from maas_worker.sweep.publishing.publisher import Publisher
-from maas_worker.sweep.publishing.run_warnings import late_orders, time_limit_passed
+from maas_worker.sweep.publishing.run_warnings import late_orders, settled_tardiness, slow_repair, time_limit_passed
 from maas_worker.sweep.subproblem import FINISHING, REFUSED, TIME_BOUND, TIME_SEARCH, Entry
 from maas_worker.sweep.variants import base_of, published_variants, recommended
 
@@ -111,7 +111,8 @@ def build_result(
     result.network, result.orders = publisher.summaries.network(), publisher.summaries.orders()
     # Those about a registered network can be known only now that it is inline.
     given = dict.fromkeys([*warnings, *request_warnings(request)])
-    advice = [*late_orders(result, options), *time_limit_passed(options, elapsed, stopwatch() - began)]
+    advice = [*late_orders(result, options), *settled_tardiness(problem, result), *slow_repair(result)]
+    advice += time_limit_passed(options, elapsed, stopwatch() - began)
     result.warnings = [*given, *_notes(knowledge, "warning"), *advice, *our_faults]
     return result
 

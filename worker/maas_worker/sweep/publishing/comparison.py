@@ -1,11 +1,15 @@
 """How a schedule differs from the previous plan."""
 
+from collections import defaultdict
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from maas_schemas.messages.request import Request
+from maas_schemas.messages.eligibility import Offers, inbound
+from maas_schemas.messages.prices import job_price
+from maas_schemas.messages.request import Machine, Order, PreviousJob, Request
 from maas_schemas.messages.rests import rest_after
-from maas_schemas.messages.result import Changes, LaterOrder, MovedJob
+from maas_schemas.messages.result import Changes, LaterOrder, MovedJob, OrderChange
+from maas_schemas.messages.setups import plain_setup
 from maas_schemas.time.standing import begun_jobs, key_of
 from maas_worker.model.measures import Measures
 from maas_worker.model.past import previous_jobs
@@ -41,15 +45,15 @@ class Comparison:
             for index, (order, part, step) in enumerate(job_keys(problem))
             if (job := previous.get((problem.orders[order].id, part, step)))
         ]
-        steps = {(order.id, n): step for order in request.orders for n, step in enumerate(order.operations)}
-        machines = {machine.id: machine for machine in request.inline_network.machines}
-        self._completions: dict[str, datetime] = {}
-        for (order, _, step), job in previous.items():
-            end = restamped(problem, job.planned_end or job.end)
-            rest = rest_after(steps[order, step], machines.get(job.machine)) if (order, step) in steps else 0
-            done = restamped(problem, end + timedelta(minutes=rest))
-            self._completions[order] = max(done, self._completions.get(order, done))
-        self._minutes = {order: problem.clock.minute_from(done) for order, done in self._completions.items()}
+        of_order = defaultdict(list)
+        for job in previous.values():
+            of_order[job.order].append(job)
+        offers, machines = Offers(request.inline_network), request.inline_network.machines
+        self._orders = {
+            order.id: _as_planned(problem, order, of_order[order.id], offers, machines)
+            for order in request.orders
+            if order.id in of_order
+        }
 
     def changes(self, measures: Measures) -> Changes:
         stamp, orders = self._stamp, self._problem.orders
@@ -69,12 +73,57 @@ class Comparison:
             for was in self._planned
             if machines[was.job] != was.machine or starts[was.job] != was.start
         ]
-        later = [
-            LaterOrder(
-                order=order.id, previous_completion=self._completions[order.id], completion=stamp(done), minutes=delay
+        providers, prices = measures.order_providers, measures.order_prices
+        changes = [
+            was.model_copy(
+                update={
+                    "providers": providers[index],
+                    "price": None if prices is None else int(prices[index]),
+                    "completion": stamp(int(measures.completions[index])),
+                }
             )
-            for order, done in zip(orders, measures.completions.tolist(), strict=True)
-            if (delay := done - self._minutes.get(order.id, done)) > 0
+            for index, order in enumerate(orders)
+            if (was := self._orders.get(order.id))
         ]
-        new = [order.id for order in orders if order.id not in self._completions]
-        return Changes(moved=moved, later_orders=later, new_orders=new)
+        later = [
+            LaterOrder(order=each.order, previous_completion=done, completion=each.completion, minutes=delay)
+            for each in changes
+            for done in [self._orders[each.order].completion]
+            if (delay := self._problem.clock.minute(each.completion) - self._problem.clock.minute_from(done)) > 0
+        ]
+        new = [order.id for order in orders if order.id not in self._orders]
+        return Changes(moved=moved, later_orders=later, new_orders=new, orders=changes)
+
+
+def _as_planned(
+    problem: Problem, order: Order, jobs: list[PreviousJob], offers: Offers, machines: list[Machine]
+) -> OrderChange:
+    """The order's part in the previous plan. Its `completion` is that of the jobs which that plan had."""
+    ends, prices, providers, last_jobs = [], [], set(), 0
+    for job in jobs:
+        index, is_known = offers.index.get(job.machine), job.operation <= len(order.operations)
+        machine, operation = (
+            None if index is None else machines[index],
+            order.operations[job.operation - 1 if is_known else 0],
+        )
+        is_last = job.operation == len(order.operations)
+        trip = inbound(order, machine) or 0 if order.deliver and is_last and machine else 0
+        after = timedelta(minutes=rest_after(operation, machine) * is_known + trip)
+        ends.append(restamped(problem, restamped(problem, job.planned_end or job.end) + after))
+        providers.add(machine.provider if machine else job.provider)
+        prices.append(job.price)
+        if job.price is None and is_known and machine and machine.hourly_rate is not None:
+            minutes, setup = (
+                offers.minutes_on(operation, job.parts).get(offers.index[machine.id]),
+                plain_setup(machine, operation.setup),
+            )
+            prices[-1] = minutes and job_price(machine.hourly_rate, minutes, setup, job.parts, order.parts)
+        last_jobs += is_last
+    return OrderChange(
+        order=order.id,
+        previous_providers=sorted(filter(None, providers)),
+        providers=[],
+        previous_price=None if None in prices else sum(filter(None, prices)),
+        previous_completion=max(ends) if last_jobs else None,
+        completion=max(ends),
+    )
