@@ -10,21 +10,25 @@ from tests.support.brute_force import false_bounds
 from tests.support.engines import sweep_here
 from tests.support.extras import ALL_EXTRAS, Extra
 from tests.support.tiny_problems import tiny_request
-from tests.support.true_fronts import true_front
+from tests.support.true_fronts import best_declines, true_front
 
 MIXES = {
     "objectives": Extra.SUMS | Extra.PRICES | Extra.DELIVER,
     "terms": Extra.TERMS | Extra.PINS,
     "staff": Extra.CREWS | Extra.TOOLS,
-    "all": ALL_EXTRAS & ~Extra.OPTIONAL,
+    "optional": Extra.OPTIONAL,
+    "all": ALL_EXTRAS,
 }
 
 
 def assert_whole_front(seed, extras):
-    request = tiny_request(seed, 5, extras=extras, work_limit=30, variants=[])
-    problem, front = translate(request), true_front(request)
+    request = tiny_request(seed, 5, extras=extras, work_limit=30, variants=["just_in_time"] * (seed % 4 == 0))
+    problem, choices = translate(request), [set(each) for each in best_declines(request)]
     findings = sweep_here(problem, request.options)
     result = build_result(request, problem, Knowledge(findings), [], first_schedule=0, elapsed=0)
+    declined = {each.order for each in result.declined}
+    assert declined in choices or not choices, seed
+    front = true_front(request, declined) if choices else []
     assert not false_bounds(front, findings), seed
     assert not [warning for warning in result.warnings if warning.code == "invalid_schedule"], seed
     assert [(each.time, each.cost) for each in result.alternatives] == front, seed

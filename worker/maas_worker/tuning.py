@@ -43,6 +43,8 @@ class PlannerTuning:
     """The probes' time for points that no α needs, against their time for all open α values."""
     variants_share: float = 0.05
     """Kept for three variants."""
+    just_in_time_share: float = 0.2
+    """Kept for that variant, which comes last."""
     ties_share: float = 0.06
     """Kept for breaking ties."""
     full_finish_jobs: int = 600
@@ -342,6 +344,19 @@ class PolishTuning:
 
 
 @dataclass(frozen=True)
+class LateStartsTuning:
+    """For the variant `just_in_time`."""
+
+    hot: float = 0.5
+    """The first temperature, in a typical job's minutes of one order's start."""
+    cold: float = 0.02
+    """The last."""
+    steps_a_job: int = 60
+    """Of the anneal after each push."""
+    most_seconds_a_job: float = 0.01
+
+
+@dataclass(frozen=True)
 class BoundsTuning:
     """For heads and tails, and for the dual prices of the load bound."""
 
@@ -446,6 +461,25 @@ class ExactTuning:
 
 
 @dataclass(frozen=True)
+class SelectionTuning:
+    """For the choice of optional orders."""
+
+    share: float = 0.4
+    """Of the time limit, the most for it."""
+    search_share: float = 0.5
+    """Of that, for the search, if the problem is small enough for the exact model to follow."""
+    exact_jobs: int = 120
+    whole_share: float = 0.2
+    """Of the search's time, for trying to fit all orders at once."""
+    seconds_a_job: float = 40e-6
+    """Of the first attempt to add one order. Each round of attempts doubles it."""
+    most_seconds_a_job: float = 1e-3
+    """The search ends there."""
+    dual: float = 0.2
+    """What a minute of work costs, since less work leaves more room."""
+
+
+@dataclass(frozen=True)
 class ExplainTuning:
     """For the reasons why a problem has no schedule."""
 
@@ -475,10 +509,12 @@ class Tuning:
     cost: CostTuning = CostTuning()
     packing: PackingTuning = PackingTuning()
     polish: PolishTuning = PolishTuning()
+    late_starts: LateStartsTuning = LateStartsTuning()
     bounds: BoundsTuning = BoundsTuning()
     time_bound: TimeBoundTuning = TimeBoundTuning()
     counting: CountingTuning = CountingTuning()
     exact: ExactTuning = ExactTuning()
+    selection: SelectionTuning = SelectionTuning()
     explain: ExplainTuning = ExplainTuning()
 
 

@@ -33,6 +33,8 @@ class WorkRates:
     """A step as a solution counts them: about the timing of one job."""
     search_call: float = 82.5e-6
     """The Python around one call into compiled search."""
+    flattened_mode: float = 2e-6
+    """Making the arrays of a problem, for each of its modes."""
     packing_step: float = 20e-9
     """A step as a packing counts them: about one job of a bin looked at."""
     packing_call: float = 200e-6

@@ -206,6 +206,14 @@ def candidates_within(problem: Problem, limit: int, upper_bound: int = IMPOSSIBL
     return candidates if candidates.complete else None
 
 
+def hopeless_orders(problem: Problem) -> set[int]:
+    """Those that heads and tails show to fit no schedule. Every stage must have a mode."""
+    completions = completions_within(problem, UNLIMITED)
+    candidates = _passes_of(problem).within(completions, UNLIMITED, queued=True)
+    stuck = candidates.shop.stages["order"][np.diff(candidates.first) == 0]
+    return {*stuck.tolist(), *np.flatnonzero(least_completions(problem) > completions).tolist()}
+
+
 def start_ranges(problem: Problem, limit: int, upper_bound: int = IMPOSSIBLE) -> list[GroupRanges] | None:
     """`candidates_within` as objects, by lot group."""
     candidates = candidates_within(problem, limit, upper_bound)

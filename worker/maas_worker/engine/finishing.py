@@ -1,14 +1,25 @@
 """What follows the front: better ties for its schedules, and variants."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from maas_worker.context import SolverContext
 from maas_worker.exact.variants import best_variant
+from maas_worker.kernels.arrays import Integers
 from maas_worker.model.findings import Schedule, Variant
-from maas_worker.model.measures import places
-from maas_worker.model.preferences import STEADYING, Allowance, best_known, is_ideal, scored
+from maas_worker.model.measures import Measures, places
+from maas_worker.model.preferences import (
+    JUST_IN_TIME,
+    STEADYING,
+    Allowance,
+    best_known,
+    is_ideal,
+    promised_completions,
+    scored,
+)
 from maas_worker.model.problem import Problem
 from maas_worker.search.editor import Editor
+from maas_worker.search.late_starts import late_starts
 from maas_worker.search.polish import polish
 from maas_worker.search.repair import build_repair
 from maas_worker.tuning import TUNING
@@ -53,3 +64,24 @@ def vary(
         best = keep_best(polish(problem, context, measure, places(best.schedule), allowance, seconds, seed))
     if small and not is_ideal(best) and not context.should_stop():
         keep_best(best_variant(problem, context, measure, best.schedule, allowance, seed))
+
+
+def start_late(
+    problem: Problem, context: SolverContext, base: Schedule, allowance: Allowance, buffer: int, seed: int
+) -> None:
+    """Post the variant `just_in_time`. What each order is promised becomes its deadline, in a problem of its own."""
+    promises = zip(problem.orders, promised_completions(problem, base, buffer).tolist(), strict=True)
+    orders = tuple(replace(o, deadline=by, due=by, priority=o.priority * (o.due is not None)) for o, by in promises)
+    promised = replace(problem, orders=orders, time_objective="max_tardiness")
+    best, small = places(base), problem.job_count <= TUNING.exact.most_variant_jobs
+
+    def post(found: Integers) -> None:
+        context.post(scored(problem, Measures(problem, *found).schedule(), JUST_IN_TIME))
+
+    seconds = min(context.seconds_left / (1 + small), TUNING.late_starts.most_seconds_a_job * problem.job_count)
+    for found in late_starts(replace(promised), context, places(base), allowance.cost, seconds, seed):
+        post(best := found)
+    if small and not context.should_stop():
+        start = Measures(promised, *best).schedule()
+        for better in best_variant(promised, context, JUST_IN_TIME, start, allowance._replace(time=0), seed):
+            post(places(better))

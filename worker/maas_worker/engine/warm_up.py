@@ -18,6 +18,7 @@ from maas_worker.model.setups import setup_between
 from maas_worker.model.shop import shop_of
 from maas_worker.search import tabu
 from maas_worker.search.annealer import Annealer
+from maas_worker.search.order_insertion import OrderInserter
 from maas_worker.search.packing.packer import Packer
 from maas_worker.search.repair import build_repair
 
@@ -38,7 +39,8 @@ def warm_up_model() -> None:
     lag_table(shop, 0, integers([0]), integers([1]))
     wait_ranges(shop)
     setup_between(shop, 0, NONE, 0)
-    assert Measures(problem, np.zeros(4, dtype=np.int64), 2 * np.arange(4)).fairness
+    measures = Measures(problem, np.zeros(4, dtype=np.int64), 2 * np.arange(4))
+    assert measures.fairness and not len(measures.uses)
 
 
 @cache
@@ -54,6 +56,7 @@ def warm_up() -> None:
     annealer.load(places(context.knowledge.front[0]), UNLIMITED)
     annealer.aim([])
     annealer.run_round(1, 1, 0)
+    OrderInserter(problem, context).remove([0])
     record = tabu.begin_tabu(annealer.shop, annealer.solution)
     tabu.search_tabu(
         annealer.shop, annealer.solution, tabu.new_memory(annealer.solution), 0, 1, False, record, 0, annealer.found

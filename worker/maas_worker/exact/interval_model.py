@@ -67,8 +67,9 @@ class IntervalModel:
         places = [[place for place in candidates if place.starts] for candidates in places]
         if not all(places):
             raise NoSchedule(self._shop.stages[places.index([])].order)
+        optional = problem.optional_orders if may_decline else ()
         self.planned = [
-            [self.model.new_bool_var("")] if may_decline and order.optional else [] for order in problem.orders
+            [self.model.new_bool_var("")] if order in optional else [] for order in range(len(problem.orders))
         ]
         """By order, a literal if it may be declined."""
         self.jobs = [
@@ -138,10 +139,12 @@ class IntervalModel:
                 self._keep_load_within(machine, time)
         return time
 
-    def schedule(self, value: Callable[[IntVar], int]) -> Schedule:
-        machines = [next(machine for machine, each in job.on.items() if value(each.used)) for job in self.jobs]
-        starts, resources = [value(job.start) for job in self.jobs], self._resources.chosen(self.jobs, value)
-        return schedule_of(self.problem, machines, starts, resources=resources)
+    def schedule(self, value: Callable[[IntVar], int], planned: Problem | None = None) -> Schedule:
+        """If orders are declined, `planned` is the problem of the others."""
+        jobs, problem = [job for job in self.jobs if all(map(value, job.planned))], planned or self.problem
+        machines = [next(machine for machine, each in job.on.items() if value(each.used)) for job in jobs]
+        resources = self._resources.chosen(jobs, value)[: problem.most_needs]
+        return schedule_of(problem, machines, [value(job.start) for job in jobs], resources=resources)
 
     def hint(self, schedule: Schedule) -> None:
         self.model.clear_hints()  # type: ignore[no-untyped-call]
@@ -215,7 +218,7 @@ class IntervalModel:
             self.model.add(load <= Calendar(self.problem, machine.machine).most_work(begin, end))
 
 
-def _build_seconds(problem: Problem, groups: list[GroupRanges]) -> float:
+def build_seconds(problem: Problem, groups: list[GroupRanges]) -> float:
     """An estimate, from the numbers of assignments, of pairs of them along routes, and of arcs in circuits."""
     rivals: dict[int, int] = defaultdict(int)
     pairs = 0
@@ -266,7 +269,7 @@ def _model_within(
         raise _TooLarge
     if (groups := start_ranges(problem, limit, upper_bound)) is None:
         return None
-    building = _build_seconds(problem, groups)
+    building = build_seconds(problem, groups)
     if building > max(TUNING.exact.small_build_seconds, TUNING.exact.build_share * seconds):
         raise _TooLarge
     context.charge(building)
@@ -295,7 +298,7 @@ def solve_exactly(problem: Problem, context: SolverContext, limit: int, seconds:
     intervals.model.minimize(intervals.cost)
     if knowledge.front:
         intervals.hint(knowledge.best_within(limit) or knowledge.front[0])
-    solver = _new_prover(intervals, until - context.now(), seed)
+    solver = interval_prover(intervals, until - context.now(), seed)
     status = cp_sat.solve(
         solver, intervals.model, context, lambda: knowledge.settled(limit), _Poster(intervals, context)
     )
@@ -351,7 +354,7 @@ def _minimise_time_within(
     intervals.model.minimize(time)
     if start := fastest():
         intervals.hint(start)
-    solver = _new_prover(intervals, until - context.now(), seed)
+    solver = interval_prover(intervals, until - context.now(), seed)
     solver.parameters.linearization_level = 0
     solver.best_bound_callback = post_bound
     if cp_sat.solve(solver, intervals.model, context, needless, _Poster(intervals, context)) == cp_model.INFEASIBLE:
@@ -360,7 +363,7 @@ def _minimise_time_within(
         post_bound(solver.response_proto.inner_objective_lower_bound)
 
 
-def _new_prover(intervals: IntervalModel, seconds: float, seed: int) -> cp_model.CpSolver:
+def interval_prover(intervals: IntervalModel, seconds: float, seed: int) -> cp_model.CpSolver:
     solver = cp_sat.new_prover(seconds, seed)
     # A literal for the order of every two jobs on a machine lets it learn far better clauses.
     pairs = sum(len(machine.assignments) ** 2 for machine in intervals.machines)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+import numpy as np
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT
 
@@ -12,8 +13,9 @@ from maas_worker.exact.interval_model import IntervalModel, NoSchedule
 from maas_worker.model.findings import Schedule
 from maas_worker.model.measures import NEW, Measures, capable_providers, previous_places
 from maas_worker.model.methods import Method, supports
-from maas_worker.model.preferences import Allowance
+from maas_worker.model.preferences import JUST_IN_TIME, Allowance
 from maas_worker.model.problem import Problem
+from maas_worker.model.shop import shop_of
 from maas_worker.tuning import TUNING
 from maas_worker.work_rates import RATES
 
@@ -22,6 +24,7 @@ _LARGEST_SUM = 2**60
 _GOALS = {
     "delivery": ("weighted_tardiness", "weighted_completion"),
     "idle": ("enclosed_idle",),
+    "just_in_time": ("weighted_head_start",),
     "repair": ("moved_jobs",),
     "stability": ("moved_jobs",),
     "ties": ("weighted_tardiness", "moved_jobs", "changeovers", "weighted_completion"),
@@ -44,6 +47,8 @@ def best_variant(
 
     # Fewer changeovers or less idle time can take a later start than the two objectives ever do.
     far = max(start.makespan, limit if problem.time_objective == "makespan" and measure != "repair" else 0)
+    if measure == JUST_IN_TIME:
+        far = max(order.deadline for order in problem.orders)
 
     def new_model() -> IntervalModel:
         intervals = IntervalModel(problem, groups, limit, far)
@@ -77,7 +82,7 @@ def _least(
         known = getattr(Measures.of(problem, best), goal)
         expression = getattr(expressions, goal)(known)
         intervals.model.add(expression <= known)
-        if not known:
+        if not known and goal != "weighted_head_start":
             continue
         intervals.model.minimize(expression)
         if not (found := _solved(intervals, context, best, seed)):
@@ -106,6 +111,17 @@ class _Expressions:
         return LinearExpr.sum(
             [order.priority * self._intervals.minutes_past(index, 0) for index, order in enumerate(self._orders)]
         )
+
+    def weighted_head_start(self, known: int) -> LinearExprT:
+        shop, terms = shop_of(self._intervals.problem), []
+        owners = shop.stages["order"][shop.job_stage]
+        for index, order in enumerate(self._orders):
+            most = min([order.deadline, *(job.start for job in order.standing)])
+            first_start = self._model.new_int_var(0, most, "")
+            for job in np.flatnonzero(owners == index):
+                self._model.add(first_start <= self._intervals.jobs[job].start)
+            terms.append(0 if order.due is None else order.priority * (order.due - first_start))
+        return LinearExpr.sum(terms)
 
     def moved_jobs(self, known: int) -> LinearExprT:
         moved: list[LinearExprT] = []

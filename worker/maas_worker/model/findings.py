@@ -100,7 +100,21 @@ class Note:
     kind: Literal["note"] = "note"
 
 
-Finding = Schedule | LowerBound | WeightedBound | Variant | Note
+@dataclass(frozen=True)
+class Selection:
+    """Which optional orders are declined. It comes first, and all other findings are about the orders that are left."""
+
+    declined: tuple[tuple[int, str], ...]
+    """Each one's index in the request, and the cause."""
+    is_best: bool
+    """Whether it is proven that no greater sum of priorities fits."""
+    is_easiest: bool
+    """Whether it is proven that no choice has a schedule if this has none."""
+    schedule: Schedule | None = None
+    kind: Literal["selection"] = "selection"
+
+
+Finding = Schedule | LowerBound | WeightedBound | Variant | Note | Selection
 
 _CODEC: TypeAdapter[Finding] = TypeAdapter(Annotated[Finding, Field(discriminator="kind")])
 

@@ -6,7 +6,16 @@ from fractions import Fraction
 from operator import attrgetter
 from typing import Any, cast
 
-from maas_worker.model.findings import IMPOSSIBLE, Finding, LowerBound, Note, Schedule, Variant, WeightedBound
+from maas_worker.model.findings import (
+    IMPOSSIBLE,
+    Finding,
+    LowerBound,
+    Note,
+    Schedule,
+    Selection,
+    Variant,
+    WeightedBound,
+)
 from maas_worker.model.problem import UNLIMITED
 
 _time = attrgetter("time")
@@ -24,6 +33,7 @@ class Knowledge:
         self.weighted_bounds: dict[Fraction, Fraction] = {}
         self.variants: list[Variant] = []
         self.notes: list[Note] = []
+        self.selection: Selection | None = None
         self._answers: dict[object, Any] = {}
         """Cached until the next news, as the planner asks the same things many times a second."""
         for finding in findings:
@@ -54,10 +64,20 @@ class Knowledge:
                 if finding in self.notes:
                     return False
                 self.notes = [*self.notes, finding]
+            case Selection():
+                if self.selection:
+                    return False
+                # Whatever came before it is about another selection, which a failover has lost.
+                self.front, self.lower_bounds = (
+                    [finding.schedule] if finding.schedule else [],
+                    [LowerBound(UNLIMITED, 0)],
+                )
+                self.weighted_bounds, self.variants, self.notes, self.selection = {}, [], [], finding
         return True
 
     def findings(self) -> Iterator[Finding]:
         """The fewest findings that rebuild this knowledge."""
+        yield from [self.selection] if self.selection else ()
         yield from self.front
         yield from self.lower_bounds
         yield from (WeightedBound(*item) for item in self.weighted_bounds.items())

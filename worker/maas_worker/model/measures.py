@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from maas_worker.kernels.arrays import Array, Integers, integers
+from maas_worker.kernels.arrays import Array, Integers, filled, integers
 from maas_worker.kernels.compiler import compiled
 from maas_worker.model.calendar import Calendar, earliest
 from maas_worker.model.findings import OWN_ENGINE, Schedule
@@ -125,6 +125,19 @@ class Measures:
     @property
     def lead_time(self) -> int:
         return self.weighted_completion - sum(order.priority * order.release for order in self._problem.orders)
+
+    @cached_property
+    def first_starts(self) -> Integers:
+        """By order."""
+        starts = filled(len(self._problem.orders), FOREVER)
+        np.minimum.at(starts, self._owners, self._with_standing("start"))
+        return starts
+
+    @property
+    def weighted_head_start(self) -> int:
+        """The minutes from each order's first start to its `due`, times its priority."""
+        orders = self._shop.orders
+        return int(np.where(orders["due"] < FOREVER, orders["due"] - self.first_starts, 0) @ orders["priority"])
 
     @cached_property
     def order_localities(self) -> Integers:

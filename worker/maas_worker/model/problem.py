@@ -5,7 +5,7 @@ In a replan, the jobs that stand are no longer to be scheduled. What they leave 
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import UTC, datetime
 from enum import Flag, auto
@@ -301,6 +301,10 @@ class Problem:
     def sums_orders(self) -> bool:
         return self.time_objective in ("weighted_tardiness", "lead_time")
 
+    def only(self, orders: Iterable[int]) -> Self:
+        """The problem of these orders alone."""
+        return replace(self, orders=tuple(self.orders[index] for index in sorted(orders)))
+
     @cached_property
     def groups(self) -> tuple[LotGroup, ...]:
         return tuple(group for order in self.orders for group in order.groups)
@@ -348,6 +352,29 @@ class Problem:
     def components_first(self) -> tuple[int, ...]:
         """The indexes of the orders, each after its components."""
         return tuple(TopologicalSorter(dict(enumerate(self.components))).static_order())
+
+    def with_components(self, orders: Iterable[int]) -> set[int]:
+        """These orders, and all that go into them."""
+        found, waiting = set[int](), list(orders)
+        while waiting:
+            if (order := waiting.pop()) not in found:
+                found.add(order)
+                waiting += self.components[order]
+        return found
+
+    def with_assemblies(self, orders: Iterable[int]) -> set[int]:
+        """These orders, and all that they go into."""
+        found = set(orders)
+        for order in self.components_first if any(self.components) else ():
+            if not found.isdisjoint(self.components[order]):
+                found.add(order)
+        return found
+
+    @cached_property
+    def optional_orders(self) -> frozenset[int]:
+        """Those that may be declined: not one that goes into an order which must be planned."""
+        required = (index for index, order in enumerate(self.orders) if not order.optional)
+        return frozenset(range(len(self.orders))) - self.with_components(required)
 
     @cached_property
     def stages_under_way(self) -> dict[int, int]:

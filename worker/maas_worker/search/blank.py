@@ -10,7 +10,7 @@ from maas_worker.model.measures import NEW, previous_places
 from maas_worker.model.precedence import link_lots, lot_firsts, wait_ranges
 from maas_worker.model.problem import FOREVER, NONE, Problem
 from maas_worker.model.shop import shop_of
-from maas_worker.search.solution import UNBOUNDED, Claim, SequencedJob
+from maas_worker.search.solution import NOT_PLACED, UNBOUNDED, Claim, SequencedJob
 
 
 class Scales(NamedTuple):
@@ -58,7 +58,7 @@ def _blank(problem: Problem) -> Blank:
     heads["end"], heads["family"] = shop.machines["free_from"], shop.modes["family"][heads["mode"]]
     tails["previous"], tails["rank"] = count + np.arange(machines), UNBOUNDED
     for times in (real["latest"], tails["start"], tails["end"], tails["latest"], tails["latest_setup"]):
-        times[:] = 8 * FOREVER
+        times[:] = NOT_PLACED
     real["wanted_end"] = UNBOUNDED
     minutes, weight = _least_of_modes(problem)
     waits, lot_first = wait_ranges(shop)[0][shop.job_stage], lot_firsts(shop)

@@ -9,7 +9,7 @@ from maas_worker.model.shop import Shop, mode_on
 from maas_worker.search.claims import give_up_claims
 from maas_worker.search.queue import pop, push
 from maas_worker.search.routing import claim_in_place, route
-from maas_worker.search.solution import SequencedJob, Solution, begin_move, keeps_together, lift, put
+from maas_worker.search.solution import NOT_PLACED, SequencedJob, Solution, begin_move, keeps_together, lift, put
 from maas_worker.search.timing import retime, set_cap
 
 
@@ -81,6 +81,17 @@ def insert_all(shop: Shop, solution: Solution, sequence: Array[int], placed: int
             job.not_before = job.start
             job = jobs[job.after]
     return True
+
+
+@hot
+def take_out(shop: Shop, solution: Solution, sequence: Array[int]) -> None:
+    """Undo `insert_all` for these jobs."""
+    for index in sequence:
+        if solution.jobs[index].mode != NONE:
+            begin_move(solution)
+            lift(shop, solution, index)
+            give_up_claims(solution, index, 0, False)
+            solution.jobs[index].latest = NOT_PLACED
 
 
 @hot

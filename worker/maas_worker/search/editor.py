@@ -93,7 +93,9 @@ class Editor:
         self.state.sum_scale = round(self.shop.orders["priority"].mean())
         orders = self.shop.orders
         self._sum_offset = int(orders["offset"] @ orders["priority"]) if problem.time_objective == "lead_time" else 0
-        self._pinned = integers(np.flatnonzero(self.shop.stages["last_end"][self.shop.job_stage] < FOREVER))
+        pinned = np.flatnonzero(self.shop.stages["last_end"][self.shop.job_stage] < FOREVER)
+        self.pinned = integers(pinned[np.argsort(self.shop.stages["release"][self.shop.job_stage[pinned]])])
+        """The jobs that are, by their starts."""
         self.found = np.zeros((2 + needs, self.count), dtype=np.int64)
         """As `places` gives them."""
 
@@ -180,6 +182,18 @@ class Editor:
         refresh(self.shop, self.solution)
         self.charge()
 
+    def prepare_build(self, *, keeps_modes: bool = False) -> int:
+        """Returns the most modes that a build should look at."""
+        state, stages = self.state, self.shop.stages
+        state.end_coefficient, state.push_coefficient, state.late_coefficient = 1, FORBIDDEN, _MISSED_DEADLINE
+        state.keeps_modes, state.heeds_claims = keeps_modes, state.needs > 0
+        modes = TUNING.search.modes_a_build // (1 + 3 * state.heeds_claims)
+        looked_at = (
+            self.count if keeps_modes else min(modes, stages["lots"] @ (stages["end_mode"] - stages["first_mode"]))
+        )
+        state.sample, state.patience = modes // self.count, max(4, TUNING.search.tries_a_build // looked_at)
+        return modes
+
     def build(
         self,
         sequence: Array[int],
@@ -195,24 +209,15 @@ class Editor:
         where the previous plan had them.
         """
         state, solution = self.state, self.solution
-        state.end_coefficient, state.push_coefficient, state.late_coefficient = 1, FORBIDDEN, _MISSED_DEADLINE
-        state.keeps_modes, state.heeds_claims = machines is not None, state.needs > 0
-        modes = TUNING.search.modes_a_build // (1 + 3 * state.heeds_claims)
-        looked_at = (
-            self.count if state.keeps_modes else min(modes, len(self.shop.modes) * self.count // len(self.shop.stages))
-        )
-        state.patience = max(4, TUNING.search.tries_a_build // max(1, looked_at))
-        if kept is None and len(self._pinned):
-            kept = self._pinned[
-                np.argsort(self.shop.stages["release"][self.shop.job_stage[self._pinned]], kind="stable")
-            ]
+        modes = self.prepare_build(keeps_modes=machines is not None)
+        kept = self.pinned if kept is None else kept
         widest = int((self.shop.stages["end_mode"] - self.shop.stages["first_mode"]).max())
         for beam in (TUNING.search.beam, widest):
             state.sample = modes // self.count if beam < widest else UNBOUNDED
             self.empty(UNLIMITED, span=int(self.found[1].max()))
             if machines is not None:
                 self.jobs["machine"] = machines
-            if kept is not None:
+            if len(kept):
                 keep_as_planned(self.shop, solution, kept)
             if beam * self._longest > len(solution.labels):
                 solution = replace(solution, labels=Label.zeros(beam * self._longest))

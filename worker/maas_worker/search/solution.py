@@ -15,7 +15,7 @@ import numpy as np
 from maas_worker.kernels.arrays import Array, Record
 from maas_worker.kernels.bundle import Bundle
 from maas_worker.kernels.compiler import inlined
-from maas_worker.model.problem import NONE
+from maas_worker.model.problem import FOREVER, NONE
 from maas_worker.model.shop import Shop
 from maas_worker.model.together import place_of
 
@@ -208,6 +208,8 @@ class HasFamily(Protocol):
 RANKS_A_MINUTE = 1 << 20
 RANK_STEP = 1 << 6
 UNBOUNDED = 1 << 60
+NOT_PLACED = 8 * FOREVER
+"""The latest start of a job that has no place yet, and the times of a tail sentinel."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,12 +4,14 @@ from fractions import Fraction
 
 from maas_schemas.messages.request import Options
 from maas_worker.context import FindingChannel, SolverContext
-from maas_worker.engine.finishing import break_ties, vary
+from maas_worker.engine.finishing import break_ties, start_late, vary
 from maas_worker.engine.first_look import first_look
 from maas_worker.engine.probe import probe
 from maas_worker.engine.time_proof import prove_time
 from maas_worker.explain.reasons import explain
+from maas_worker.model.declines import must_select, selected
 from maas_worker.model.findings import Note, exact_alpha
+from maas_worker.model.preferences import JUST_IN_TIME
 from maas_worker.model.problem import UNLIMITED, Problem
 from maas_worker.paper.engine_task import EngineUnavailable
 from maas_worker.paper.engines import solve_with
@@ -18,12 +20,14 @@ from maas_worker.search.time_search import search_for_time
 from maas_worker.sweep.finish import RECOMMENDED
 from maas_worker.sweep.planner import Planner
 from maas_worker.sweep.probes import next_probe
+from maas_worker.sweep.selection import select_orders
 from maas_worker.sweep.subproblem import (
     COST_SEARCH,
     FINISHING,
     OWN_ENGINE,
     PROBES,
     REFUSED,
+    SELECT,
     TIES,
     TIME_BOUND,
     TIME_SEARCH,
@@ -42,7 +46,13 @@ def execute(problem: Problem, options: Options, subproblem: Subproblem, channel:
     """Findings leave through the channel as they are made, so an attempt that dies loses none."""
     context = SolverContext(channel, subproblem.seconds, counted=options.work_limit is not None)
     began, seed = context.now(), (options.seed * 100_003 + subproblem.number) % 2**31
-    solver, exhausted = subproblem.solver, False
+    solver, exhausted, whole = subproblem.solver, False, problem
+    if subproblem.kind == SELECT or must_select(problem, context.knowledge):
+        # It goes no further, since the first selection in the run's log counts, and that may be another attempt's.
+        if subproblem.kind == SELECT and must_select(problem, context.knowledge):
+            context.post(select_orders(problem, context, seed))
+        return Outcome("interrupted" if context.interrupted else "done", solver, context.now() - began + _LEAST_WORK)
+    problem = selected(problem, context.knowledge)
     if solver != OWN_ENGINE:
         alpha = Fraction(0) if subproblem.alpha is None else exact_alpha(subproblem.alpha)
         try:
@@ -53,7 +63,7 @@ def execute(problem: Problem, options: Options, subproblem: Subproblem, channel:
         exhausted = not prove_time(problem, context, subproblem.effort, seed)
     else:
         _solve(problem, options, subproblem, context, seed)
-        exhausted = subproblem.may_finish and _finish_alone(problem, options, context, began, seed)
+        exhausted = subproblem.may_finish and _finish_alone(whole, options, context, began, seed)
     context.charge(_LEAST_WORK)
     return Outcome("interrupted" if context.interrupted else "done", solver, context.now() - began, exhausted)
 
@@ -79,6 +89,9 @@ def _solve(problem: Problem, options: Options, subproblem: Subproblem, context: 
         first = recommended(problem, options, knowledge)
         others = [schedule for schedule in alternatives(options, knowledge) if schedule is not first]
         break_ties(problem, context, [first] if measure == RECOMMENDED else others, seed)
+    elif measure == JUST_IN_TIME:
+        base = recommended(problem, options, knowledge)
+        start_late(problem, context, base, allowance_of(options, base, measure), options.buffer, seed)
     elif measure is not None:
         base = base_of(problem, options, knowledge, measure)
         vary(problem, context, measure, base, allowance_of(options, base, measure), seed)
@@ -92,6 +105,7 @@ def _solve(problem: Problem, options: Options, subproblem: Subproblem, context: 
 def _finish_alone(problem: Problem, options: Options, context: SolverContext, began: float, seed: int) -> bool:
     """Follow the planner here, after the dispatch. False as soon as the front turns out to need more than a moment."""
     planner, until = Planner(problem, options), began + TUNING.planner.string_seconds
+    problem = selected(problem, context.knowledge)
     ledger = [Entry(Subproblem(0, "dispatch", 0), 0, Outcome("done", OWN_ENGINE, context.now() - began))]
     while task := planner.next(context.knowledge, ledger, issued := context.now() - began, sole_core=True):
         seconds = task.seconds if task.kind in FINISHING else min(task.seconds, until - context.now())

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 from maas_schemas.messages.request import Options
 from maas_worker.model.knowledge import Knowledge
-from maas_worker.model.preferences import is_ideal, scored
+from maas_worker.model.preferences import JUST_IN_TIME, is_ideal, scored
 from maas_worker.model.problem import Problem
 from maas_worker.sweep.subproblem import FINISHING, TIES, Entry, Subproblem
 from maas_worker.sweep.variants import base_of, recommended, wanted_variants
@@ -26,10 +26,30 @@ def reserved_seconds(problem: Problem, options: Options) -> float:
     # With no two jobs alike and no dates, only the mean completion is left to gain.
     plain = problem.job_count == problem.first_stage[-1] and not problem.is_replan and not problem.has_preferences
     share = tuning.ties_share / (4 if plain else 1) + tuning.variants_share * len(wanted_variants(problem, options)) / 3
-    return share * options.time_limit * min(1.0, max(tuning.least_finish, problem.job_count / tuning.full_finish_jobs))
+    size = min(1.0, max(tuning.least_finish, problem.job_count / tuning.full_finish_jobs))
+    return share * options.time_limit * size + _seconds_for_just_in_time(options)
+
+
+def _seconds_for_just_in_time(options: Options) -> float:
+    return TUNING.planner.just_in_time_share * options.time_limit * (JUST_IN_TIME in options.variants)
 
 
 def next_finish(
+    problem: Problem, options: Options, knowledge: Knowledge, ledger: Sequence[Entry], elapsed: float, sole_core: bool
+) -> Subproblem | None:
+    """`just_in_time` comes alone and last, as it builds on the completions that the recommended schedule ends with."""
+    slices = [entry for entry in ledger if entry.subproblem.kind in FINISHING]
+    if not knowledge.front or any(entry.subproblem.measure == JUST_IN_TIME for entry in slices):
+        return None
+    if task := _next_aim(problem, options, knowledge, ledger, elapsed, sole_core):
+        return task
+    left = min(_seconds_for_just_in_time(options), options.time_limit - TUNING.planner.handover_seconds - elapsed)
+    if left < TUNING.planner.shortest_slice or not all(entry.outcome for entry in slices):
+        return None
+    return Subproblem(len(ledger), "variant", min(TUNING.planner.longest_slice, left), measure=JUST_IN_TIME)
+
+
+def _next_aim(
     problem: Problem, options: Options, knowledge: Knowledge, ledger: Sequence[Entry], elapsed: float, sole_core: bool
 ) -> Subproblem | None:
     """The aims that wait share the time left. With a second core, the recommended schedule has one to itself."""
@@ -37,7 +57,7 @@ def next_finish(
     began = slices[0].issued_at if slices else elapsed
     reserved = reserved_seconds(problem, options)
     left = min(began + reserved, options.time_limit) - min(tuning.handover_seconds, reserved / 10) - elapsed
-    if left < tuning.shortest_slice or not knowledge.front:
+    if (left := left - _seconds_for_just_in_time(options)) < tuning.shortest_slice:
         return None
     latest = {entry.subproblem.measure: entry for entry in slices}
     turns = Counter(entry.subproblem.measure for entry in slices)
@@ -68,6 +88,8 @@ def next_finish(
 
 
 def _improvable(problem: Problem, options: Options, knowledge: Knowledge, measure: str) -> bool:
+    if measure == JUST_IN_TIME:
+        return False
     base, verdicts = base_of(problem, options, knowledge, measure), _IDEAL.setdefault(problem, {})
     if (key := (base.time, base.cost, base.ties, measure)) not in verdicts:
         verdicts[key] = is_ideal(scored(problem, base, measure))

@@ -6,6 +6,7 @@ from enum import Enum, auto
 from itertools import accumulate, filterfalse
 
 from maas_schemas.messages.request import Options
+from maas_worker.model.declines import must_select, selected
 from maas_worker.model.findings import exact_alpha
 from maas_worker.model.knowledge import Knowledge
 from maas_worker.model.problem import Problem
@@ -13,7 +14,7 @@ from maas_worker.sweep.finish import next_finish, reserved_seconds
 from maas_worker.sweep.gaps import alpha_gaps, gaps_worth_filling
 from maas_worker.sweep.probes import next_probe
 from maas_worker.sweep.shares import next_search
-from maas_worker.sweep.subproblem import FINISHING, OWN_ENGINE, PROBES, REFUSED, Entry, Subproblem
+from maas_worker.sweep.subproblem import FINISHING, OWN_ENGINE, PROBES, REFUSED, SELECT, Entry, Subproblem
 from maas_worker.sweep.weighted import next_weighted
 from maas_worker.tuning import TUNING
 from maas_worker.work_rates import RATES
@@ -22,6 +23,7 @@ _MOST_FAILURES = 3
 
 
 class _Phase(Enum):
+    SELECT = auto()
     DISPATCH = auto()
     EXPLAIN = auto()
     FRONT = auto()
@@ -35,7 +37,9 @@ class Planner:
         time_limit = options.time_limit - min(TUNING.planner.publishing_share * options.time_limit, publishing)
         if options.work_limit is not None:
             time_limit = options.work_limit
-        self._problem, self._options = problem, options.model_copy(update={"time_limit": time_limit})
+        self._whole, self._options = problem, options.model_copy(update={"time_limit": time_limit})
+        self._problem = problem
+        """Less the orders that the knowledge last given has declined."""
         self._reserved = reserved_seconds(problem, self._options)
         self._alphas = [exact_alpha(alpha) for alpha in options.alphas]
 
@@ -55,9 +59,12 @@ class Planner:
     ) -> Subproblem | None:
         tuning = TUNING.planner
         match self._phase(knowledge, ledger, elapsed):
-            case _Phase.DISPATCH if not ledger:
+            case _Phase.SELECT if all(entry.outcome for entry in ledger):
+                seconds = TUNING.selection.share * self._options.time_limit
+                return Subproblem(len(ledger), SELECT, min(tuning.longest_slice, seconds))
+            case _Phase.DISPATCH if not _of_kind(ledger, "dispatch"):
                 small = self._problem.job_count <= tuning.most_jobs_in_one_go and self._options.solver == OWN_ENGINE
-                return Subproblem(0, "dispatch", tuning.longest_slice, may_finish=small)
+                return Subproblem(len(ledger), "dispatch", tuning.longest_slice, may_finish=small)
             case _Phase.EXPLAIN if not _of_kind(ledger, "explain"):
                 seconds = min(self._options.time_limit - elapsed, tuning.longest_slice)
                 return Subproblem(len(ledger), "explain", max(tuning.explain_seconds, seconds))
@@ -94,14 +101,14 @@ class Planner:
         return [replace(entry, issued_at=time) for entry, time in zip(ledger, times, strict=False)]
 
     def _phase(self, knowledge: Knowledge, ledger: Sequence[Entry], elapsed: float) -> _Phase:
-        if not ledger or ledger[0].outcome is None:
+        self._problem, dispatches = selected(self._whole, knowledge), _of_kind(ledger, "dispatch")
+        if must_select(self._whole, knowledge):
+            attempts = sum(entry.outcome is not None for entry in _of_kind(ledger, SELECT))
+            return _Phase.SELECT if attempts < _MOST_FAILURES else _Phase.OVER
+        if not dispatches or (dispatched := dispatches[0].outcome) is None:
             return _Phase.DISPATCH
         failures = sum(entry.outcome is not None and entry.outcome.state == "failed" for entry in ledger)
-        if (
-            ledger[0].outcome.exhausted
-            or failures >= _MOST_FAILURES
-            or any(note.code == REFUSED for note in knowledge.notes)
-        ):
+        if dispatched.exhausted or failures >= _MOST_FAILURES or any(note.code == REFUSED for note in knowledge.notes):
             return _Phase.OVER
         if knowledge.infeasible:
             return _Phase.OVER if any(entry.outcome for entry in _of_kind(ledger, "explain")) else _Phase.EXPLAIN

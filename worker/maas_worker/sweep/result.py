@@ -2,6 +2,7 @@
 
 import gc
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
@@ -13,11 +14,13 @@ from maas_schemas.messages.result import Alternative, Corner, Result, Status, Sw
 from maas_schemas.validation.advice import request_warnings
 from maas_worker.kernels.arrays import integers
 from maas_worker.model import findings
-from maas_worker.model.findings import IMPOSSIBLE, LowerBound, Schedule, exact_alpha
+from maas_worker.model.declines import declined_orders, must_select, selected
+from maas_worker.model.findings import IMPOSSIBLE, LowerBound, Schedule, Selection, exact_alpha
 from maas_worker.model.knowledge import Knowledge
 from maas_worker.model.measures import Measures
 from maas_worker.model.pareto import chosen
 from maas_worker.model.problem import UNLIMITED, Problem
+from maas_worker.sweep.publishing.declined import declined
 from maas_worker.sweep.publishing.job_list import restamped
 from maas_worker.sweep.publishing.publisher import Publisher
 from maas_worker.sweep.publishing.run_warnings import late_orders, settled_tardiness, slow_repair, time_limit_passed
@@ -63,6 +66,11 @@ def build_result(
     options, began = request.options, stopwatch()
     if refused := [fault for fault in _notes(knowledge, "error") if fault.code == REFUSED]:
         return refusal(request.id, "rejected", refused[:1])
+    whole, selection, left_out = problem, knowledge.selection, declined_orders(knowledge)
+    # From here on the selection is kept apart, so that its schedule can be withheld like any other.
+    about = () if must_select(whole, knowledge) else (each for each in knowledge.findings() if each is not selection)
+    problem, places = selected(whole, knowledge), [index for index in range(len(whole.orders)) if index not in left_out]
+    knowledge = Knowledge(about) if whole.optional_orders else knowledge
     if not problem.job_count:
         knowledge = _with_only_schedule(problem, knowledge)
     publisher = Publisher(request, problem, cores)
@@ -77,7 +85,7 @@ def build_result(
 
     result = Result(
         id=request.id,
-        status="cancelled" if cancelled else _status(knowledge, options, at_fault=bool(our_faults)),
+        status="cancelled" if cancelled else _status(knowledge, options, selection, at_fault=bool(our_faults)),
         timing=_timing(ledger, first_schedule, elapsed),
         start=publisher.stamp(0),
         timezone=request.timezone,
@@ -106,7 +114,11 @@ def build_result(
         result.bounds = [_corner(options, *corner) for corner in knowledge.corners()]
     if result.status == "failed":
         result.errors, our_faults = our_faults, []
-    result.errors += _notes(knowledge, "error")
+    if selection and shown:
+        best = Measures.of(problem, recommended(problem, options, knowledge))
+        result.declined = declined(request, whole, problem, selection, best)
+    if result.status != "timeout":
+        result.errors += [_renumbered(fault, places) for fault in _notes(knowledge, "error")]
     result.errors = result.errors or _bare_reasons(result.status, options)
     result.network, result.orders = publisher.summaries.network(), publisher.summaries.orders()
     # Those about a registered network can be known only now that it is inline.
@@ -150,10 +162,11 @@ def _checked(
     return knowledge, [], []
 
 
-def _status(knowledge: Knowledge, options: Options, *, at_fault: bool) -> Status:
+def _status(knowledge: Knowledge, options: Options, selection: Selection | None, *, at_fault: bool) -> Status:
     if knowledge.front:
-        return "optimal" if all(map(knowledge.closed, _alphas(options))) else "feasible"
-    if knowledge.infeasible:
+        is_best = selection is None or selection.is_best
+        return "optimal" if is_best and all(map(knowledge.closed, _alphas(options))) else "feasible"
+    if knowledge.infeasible and (selection is None or selection.is_easiest):
         return "infeasible"
     return "failed" if at_fault else "timeout"
 
@@ -221,6 +234,12 @@ def _timing(ledger: Sequence[Entry], first_schedule: float | None, elapsed: floa
 def _notes(knowledge: Knowledge, severity: str) -> list[Fault]:
     notes = (note for note in knowledge.notes if note.severity == severity)
     return [Fault(code=note.code, path=note.path, message=note.message) for note in notes]
+
+
+def _renumbered(fault: Fault, places: list[int]) -> Fault:
+    """From an order's place among those that are planned to its place in the request."""
+    path = re.sub(r"^orders\[(\d+)\]", lambda match: f"orders[{places[int(match[1])]}]", fault.path)
+    return fault.model_copy(update={"path": path})
 
 
 def _failed_subproblems(ledger: Sequence[Entry]) -> list[Fault]:

@@ -9,8 +9,11 @@ from maas_worker.model.findings import OWN_ENGINE as OWN_ENGINE
 from maas_worker.model.findings import StoredLimit
 from maas_worker.model.problem import UNLIMITED
 
-Kind = Literal["dispatch", "alpha", "epsilon", "fastest", "time_floor", "lighten", "tidy", "variant", "explain"]
+Kind = Literal[
+    "select", "dispatch", "alpha", "epsilon", "fastest", "time_floor", "lighten", "tidy", "variant", "explain"
+]
 """These words are stored in runs and shown to operators, so they stay as they were released."""
+SELECT: Final = "select"
 TIME_SEARCH: Final = "fastest"
 TIME_BOUND: Final = "time_floor"
 COST_SEARCH: Final = "lighten"

@@ -5,8 +5,8 @@ from maas_worker.model.findings import Schedule, Variant, exact_alpha
 from maas_worker.model.knowledge import Knowledge
 from maas_worker.model.measures import Measures
 from maas_worker.model.pareto import chosen
-from maas_worker.model.preferences import STEADYING, Allowance, best_known, scored
-from maas_worker.model.problem import Problem
+from maas_worker.model.preferences import JUST_IN_TIME, STEADYING, Allowance, best_known, scored
+from maas_worker.model.problem import UNLIMITED, Problem
 
 
 def wanted_variants(problem: Problem, options: Options) -> list[str]:
@@ -33,7 +33,8 @@ def base_of(problem: Problem, options: Options, knowledge: Knowledge, measure: s
 
 
 def allowance_of(options: Options, base: Schedule, measure: str) -> Allowance:
-    return Allowance() if measure == "repair" else Allowance.around(base, options.variant_tolerance)
+    allowance = Allowance() if measure == "repair" else Allowance.around(base, options.variant_tolerance)
+    return allowance._replace(time=UNLIMITED) if measure == JUST_IN_TIME else allowance
 
 
 def published_variants(problem: Problem, options: Options, knowledge: Knowledge) -> list[Variant]:
@@ -41,7 +42,7 @@ def published_variants(problem: Problem, options: Options, knowledge: Knowledge)
     variants = []
     for measure in wanted_variants(problem, options) if knowledge.front else ():
         base = base_of(problem, options, knowledge, measure)
-        best = best_known(problem, knowledge, measure, base, allowance_of(options, base, measure))
+        best = best_known(problem, knowledge, measure, base, allowance_of(options, base, measure), options.buffer)
         if best.schedule is not base or measure in STEADYING:
             variants.append(best)
     return variants

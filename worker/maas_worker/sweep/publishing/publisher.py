@@ -33,9 +33,12 @@ class Publisher:
     """Writes out one request's schedules. `summaries` then has the parts of the request that a reader of them needs."""
 
     def __init__(self, request: Request, problem: Problem, cores: int = 1) -> None:
-        self._problem, self._cores = problem, cores
+        """`problem` lacks the orders that are declined."""
+        self._problem, self._cores, planned = problem, cores, {order.id for order in problem.orders}
         self.stamp = cache(problem.clock.stamp)
-        self._checker = Checker(request)
+        self._checker = Checker(request, declined=[order.id for order in request.orders if order.id not in planned])
+        if len(planned) < len(request.orders):
+            request = request.model_copy(update={"orders": [order for order in request.orders if order.id in planned]})
         self._jobs = JobList(request, problem, self.stamp)
         self._previous = Comparison(request, problem, self.stamp) if problem.is_replan else None
         self._drafts: dict[Schedule, _Draft] = {}
