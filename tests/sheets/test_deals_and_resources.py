@@ -215,6 +215,7 @@ def test_a_row_below_a_struck_one_stays_with_its_machine():
     ("steps", "expected", "warned"),
     [
         (["1.10", "1.9", "1.1"], [2, 1, 0], False),
+        (["1,10", "1,9"], [1, 0], False),
         (["1.9", "1.11", "2"], [0, 1, 2], False),
         (["2.1", "1.2.3", "1.2.10"], [1, 2, 0], False),
         (["10", "10.25", "10.5"], [0, 1, 2], False),

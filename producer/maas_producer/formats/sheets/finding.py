@@ -55,8 +55,8 @@ class Finder:
                 self._log.account(grid).remark = f"{quote(self.found[layout].name)} is read as {layout.title}"
         self.unread = [grid for grid in unnamed if grid not in self.found.values()]
         for grid in self.unread:
-            hint = suggestion(grid.name, (layout.title for layout in LAYOUTS if layout not in self.found))
-            unread_sheet(grid, hint, self._log)
+            titles = (layout.title for layout in LAYOUTS if layout not in self.found and layout.title != grid.name)
+            unread_sheet(grid, suggestion(grid.name, titles), self._log)
 
     def _settle_by_name(self, grid: Grid) -> bool:
         account, key = self._log.account(grid), name_key(grid.name)

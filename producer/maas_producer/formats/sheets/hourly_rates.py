@@ -6,6 +6,7 @@ from typing import Any
 from maas_producer.formats.sheets.cells import CURRENCY, BadCell, convert, with_unit
 from maas_producer.formats.sheets.log import Cell
 from maas_producer.formats.sheets.table import Row, Table
+from maas_producer.formats.sheets.words import bare
 from maas_schemas.faults import quote
 
 _CODES = {"€": "EUR", "£": "GBP"}
@@ -26,7 +27,7 @@ class HourlyRates:
         codes = sorted(code for code in named if named.keys().isdisjoint(_VAGUE.get(code, ())))
         self._is_mixed = len(codes) > 1
         self.currency = codes[0] if len(codes) == 1 else None
-        if self._is_mixed:
+        if self._is_mixed and any(row.has(["hourly_rate"]) or rate_is_money(row) for row in rows):
             message = f"no hourly rate is read, as they are in {' and '.join(map(quote, codes[:4]))}; use one currency"
             self._log.warn("unread_data", named[codes[-1]], message)
 
@@ -61,8 +62,12 @@ class HourlyRates:
 def _currencies(row: Row) -> Iterator[tuple[str, str]]:
     """Each with the cell that names it."""
     if (cell := row.get("currency") or row.table.defaults.get(("currency", None))) and cell.is_sound:
-        yield _CODES.get(cell.value, cell.value.upper()), cell.place
+        yield _code(cell.value), cell.place
     for field in ("hourly_rate", "rate"):
         place, header = row.place(field)
         if row.has([field]) and (sign := CURRENCY.search(f"{with_unit(row.raw(field))} {header}")) and sign[0] != "¤":
-            yield _CODES.get(sign[0], sign[0].upper()), place
+            yield _code(sign[0]), place
+
+
+def _code(name: str) -> str:
+    return bare(name).upper() if len(bare(name)) == 3 else _CODES.get(name, name)

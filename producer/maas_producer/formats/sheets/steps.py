@@ -9,6 +9,7 @@ from itertools import pairwise
 from maas_producer.formats.sheets.cells import OUTLINE, text_of
 from maas_producer.formats.sheets.operations import machine_cell
 from maas_producer.formats.sheets.table import Row
+from maas_producer.formats.sheets.words import plain
 from maas_schemas.faults import quote
 
 _NUMBERED = re.compile(r"(?:op|operation|step|ag|afo|avo|fase|paso)\W{0,2}(\d{1,6})", re.IGNORECASE)
@@ -41,7 +42,7 @@ def step_ranks(rows: Sequence[Row]) -> dict[Row, Rank]:
 
 def _labels(rows: Sequence[Row]) -> list[str]:
     """A spreadsheet program makes 1.1 of the 1.10 that is typed below 1.9."""
-    labels = [text_of(row.raw("step")) for row in rows]
+    labels = [plain(text_of(row.raw("step"))).replace(",", ".") for row in rows]
     for at, (above, label) in enumerate(pairwise(labels), 1):
         if above.count(".") == label.count(".") == 1 and all(map(OUTLINE.fullmatch, (above, label))):
             section, last = _levels(above)
