@@ -2,7 +2,7 @@
 id: monday
 start: 2025-01-13 08:00
 network: week
-options: {time_objective: max_tardiness, time_limit: 2}
+options: {time_objective: weighted_tardiness, cost_objective: price, time_limit: 2}
 orders:
   - id: brackets
     customer: Acme

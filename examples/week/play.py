@@ -29,7 +29,8 @@ def accept(client: Client, run: str, choice: str, occasion: str) -> str:
     result = client.wait(run)
     schedule = result.schedule(require(client.accept(run, choice)).alternative)
     moved = f", {len(schedule.changes.moved)} moved" if schedule.changes else ""
-    print(f"{occasion}: booked {choice}, with {len(schedule.jobs)} jobs{moved}")
+    price = f"{(schedule.price or 0) / 100:,.2f} EUR"
+    print(f"{occasion}: booked {choice}, with {len(schedule.jobs)} jobs{moved}, for {price}")
     for order, delivery in schedule.metrics.orders.items():
         late = f", {delivery.tardiness} minutes late" if delivery.tardiness else ""
         print(f"  {order:9} {delivery.completion:%a %H:%M}{late}")

@@ -5,9 +5,11 @@ from typer.testing import CliRunner
 
 from maas_producer.cli.files import app
 from maas_producer.formats import ReadOptions, read_network, read_request
+from maas_producer.formats.reading import read_table_of_changes
 from maas_producer.formats.sheets.template import workbook_template
 from maas_producer.formats.workbook_output import as_workbook
 from maas_schemas import InvalidInput
+from tests.support.exports import to_csv
 from tests.support.requests import at, document, encode, machine, order, request
 from tests.support.sheets import (
     IN_SHOP,
@@ -22,6 +24,7 @@ from tests.support.sheets import (
     warnings_of,
     workbook,
 )
+from tests.support.shop_result import deal_result
 from tests.support.tiny_problems import tiny_request
 
 ORDERS = rows("order | parts | service | minutes\n A | 1 | moulding | 5")
@@ -234,3 +237,10 @@ def test_steps_with_a_point_are_an_outline_or_decimals(steps, expected, warned):
 def test_validate_says_when_a_term_leaves_no_machine(optional, outcome):
     text = encode(document(orders=[order("A", never=["North"], optional=optional)]))
     assert f"so the {outcome}" in CliRunner().invoke(app, ["validate", "-"], input=text).output
+
+
+def test_an_exported_schedule_serves_as_progress_with_its_resources():
+    result = deal_result()
+    result.schedule().jobs[1].resources = [None, 'Jig "7", left']
+    progress = read_table_of_changes(to_csv(result, result.schedule()), at(0)).progress
+    assert [job.resources for job in progress[:3]] == [["Ana"], [None, 'Jig "7", left'], None]

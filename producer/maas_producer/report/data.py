@@ -58,6 +58,7 @@ def page_data(result: Result, reader: str, *, totals: bool, calendars: bool, boo
             "columns": schedule_files.COLUMNS,
             "optional": schedule_files.OPTIONAL_COLUMNS,
             "elsewhere": schedule_files.ELSEWHERE,
+            "idle": schedule_files.IDLE_NEED,
         },
         "machines": [
             {

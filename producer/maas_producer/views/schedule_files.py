@@ -40,6 +40,8 @@ OPTIONAL_COLUMNS: tuple[dict[str, Cell], ...] = (
 """Groups of columns, with the value that says nothing. A group is written once one of its cells says something."""
 
 ELSEWHERE = "(another provider)"
+IDLE_NEED = "(none)"
+"""Stands in a list of resources for a need that takes no time."""
 _DOWN = "(down)"
 _STRETCHES_LISTED = 10
 # Where the list separator is a semicolon, a spreadsheet starts a new cell after each one, quoted or not.
@@ -145,8 +147,8 @@ def lot_of(job: ScheduledJob) -> str:
 
 
 def name_list(items: Iterable[object] | None) -> str:
-    """As a table's cell has them, with a dash for None."""
-    names = ("-" if item is None else str(item) for item in items or ())
+    """As a table's cell has them."""
+    names = (IDLE_NEED if item is None else str(item) for item in items or ())
     return ", ".join('"' + name.replace('"', '""') + '"' if re.search('[,;"]', name) else name for name in names)
 
 

@@ -193,7 +193,7 @@ def _names(value: Value) -> list[str]:
 
 def _need(text: str) -> dict[str, object]:
     """As in "2 x operator (work)". Other words in brackets are part of the skill."""
-    if not (match := _NEED.fullmatch(text)):
+    if not (match := _NEED.fullmatch(text := " ".join(text.split()))):
         return {"skill": text}
     during = PHASES.get(bare(match["during"] or ""))
     need = {"skill": match["skill"] if during else text[match.start("skill") :], "count": match["count"]}

@@ -4,9 +4,9 @@ from fractions import Fraction
 from typing import Any
 
 from maas_producer.formats.sheets.columns import CORRECTION_COLUMNS, JOB_COLUMNS
-from maas_producer.formats.sheets.grid import is_blank
 from maas_producer.formats.sheets.table import Table, gather
 from maas_producer.formats.sheets.words import CHANGES, bare
+from maas_producer.views.schedule_files import IDLE_NEED
 from maas_schemas.faults import quote
 
 _JOB = tuple(column.field for column in JOB_COLUMNS)
@@ -31,7 +31,7 @@ def read_changes(table: Table) -> dict[str, list[Any]]:
             table.log.warn("unread_data", row.place()[0], message)
         entries = changes.setdefault(kind, [])
         entry = gather([row], _FIELDS_OF[kind], f"{kind}[{len(entries)}]")
-        entries.append(entry.get("order") if kind == "cancel" else entry)
+        entries.append(entry.get("order") if kind == "cancel" else _with_idle_needs(entry))
     return changes
 
 
@@ -41,6 +41,9 @@ def read_previous(table: Table) -> list[dict[str, Any]]:
         job.setdefault("part", 1)
         if job.get("price"):
             job["price"] = round(100 * Fraction(str(job["price"])))
-        if job.get("resources"):
-            job["resources"] = [None if is_blank(name) else name for name in job["resources"]]
-    return jobs
+    return list(map(_with_idle_needs, jobs))
+
+
+def _with_idle_needs(job: dict[str, Any]) -> dict[str, Any]:
+    names = job.get("resources")
+    return job | {"resources": [None if name == IDLE_NEED else name for name in names]} if names else job

@@ -256,6 +256,7 @@ CORRECTION_COLUMNS = (
     _firm("start", "stamp"),
     _firm("end", "end", note=_END_OF_DAY),
     _firm("arrival", "stamp"),
+    Column("resources", "names"),
 )
 CHANGES = Layout("Changes", (_firm("change", "name"), *JOB_COLUMNS, *CORRECTION_COLUMNS), ("order", "change end"))
 PREVIOUS = Layout(
@@ -266,7 +267,6 @@ PREVIOUS = Layout(
         Column("parts", "number"),
         Column("pinned", "flag", "with a yes, the job keeps its machine and start"),
         Column("resumed", "flag"),
-        Column("resources", "names"),
         Column("price", "money"),
     ),
     ("order", "operation", "machine", "start", "end"),

@@ -40,7 +40,7 @@ function listSchedules(selected, select) {
       ({ title: measure.title, number: index > 0 && !measure.words, wide: measure.wide, cell: cell(measure) })),
     schedules.some(purpose) && { title: forCustomer ? "Merit" : "Best for", wide: true, cell: purpose },
   ], schedules, (schedule) => ({ onclick: () => select(schedule) })));
-  const merged = ranked.length > schedules.length ? `, as the others of ${count(ranked.length)} are the same for you` : "";
+  const merged = ranked.length > schedules.length ? `, and ${count(ranked.length - schedules.length)} more with no difference for you` : "";
   byId("how-many").textContent = plural(schedules.length, "schedule") + merged;
   if (schedules.length === 1) byId("choice").hidden = true;
 }

@@ -12,7 +12,7 @@ function csvCell(value) {
   return `"${spelt.replace(FORMULA_START, "$1'").replaceAll('"', '""')}"`;
 }
 
-const nameList = (names) => names.map((name) => (/[,;"]/.test(name) ? `"${name.replaceAll('"', '""')}"` : name ?? "-")).join(", ");
+const nameList = (names) => names.map((name) => (/[,;"]/.test(name) ? `"${name.replaceAll('"', '""')}"` : name ?? data.csv.idle)).join(", ");
 
 function csvRow(schedule, job) {
   const { order, machine, times } = job;

@@ -37,7 +37,7 @@ class Gantt {
         .map((machine) => ({ name: machine.id, machine, jobs: jobsOn.get(machine) ?? [], moves: movesFrom.get(machine.id) ?? [] }))
         .filter(({ jobs, moves }) => byId("unused").checked || jobs.length || moves.length);
       const others = (resourcesAt.get(provider) ?? [])
-        .map((resource) => ({ name: resource.id + (resource.units > 1 ? ` ×${resource.units}` : ""), resource, jobs: [], slices: resource.slices(this.schedule) }))
+        .flatMap((resource) => resourceRows(resource, this.schedule))
         .filter(({ slices }) => byId("unused").checked || slices.length);
       return rows.length ? [{ name: provider, jobs: [] }, ...rows, ...others] : [];
     });
@@ -99,8 +99,8 @@ class Gantt {
     const lit = order && new Set([order, ...order.components, ...order.goesInto]);
     for (let row = this.drawn[0]; row < this.drawn[1]; row++) {
       const { machine, resource, moves } = this.rows[row];
-      if (resource) sketchResource(sketch, this.rows[row], row, lit);
-      else if (!machine) sketch.add("group", `M0 ${sketch.y(row, 0) + 0.5}H${width}`);
+      if (this.rows[row].height) sketchResource(sketch, this.rows[row], row, lit);
+      if (!machine && !resource) sketch.add("group", `M0 ${sketch.y(row, 0) + 0.5}H${width}`);
       if (!machine) continue;
       sketchCalendar(sketch, machine, row);
       sketchEarlierPlaces(sketch, moves, row, lit);

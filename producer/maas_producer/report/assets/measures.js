@@ -50,7 +50,7 @@ function platformMeasures() {
       title: "Change\u00adovers", lead: !isSum, wide: TIME !== FINISH || isPriced || (isReplan && tellsLateness), better: -1, of: (schedule) => schedule.changeovers, show: count,
       note: (schedule) => (setupTime(schedule) ? `${hours(setupTime(schedule))} of set-up` : `for ${plural(schedule.jobCount, "job")}`),
     },
-    { ...LOCALITY, lead: COST === LOCALITY },
+    (COST === LOCALITY || schedules.some(({ locality }) => locality)) && { ...LOCALITY, lead: COST === LOCALITY },
     isPriced && { ...PRICE, wide: COST !== PRICE },
     { title: "Fairness", better: 1, of: (schedule) => schedule.fairness, show: (value) => value.toFixed(3) },
     tellsLateness && { title: "Total delay", better: -1, of: (schedule) => schedule.totalTardiness, show: duration },

@@ -36,13 +36,19 @@ const resources = data.resources.map((resource, index) => new Resource(resource,
 const resourcesAt = grouped(resources, (resource) => resource.provider);
 const spanAt = (spans, minute) => spans.find(({ start, end }) => start <= minute && minute < end);
 
+/** Many units take two rows. The first has the `height` of both. */
+function resourceRows(resource, schedule) {
+  const [row, height] = [{ name: "", resource, jobs: [], slices: resource.slices(schedule) }, resource.units > 2 ? 2 : 1];
+  return [{ ...row, height, name: resource.id + (resource.units > 1 ? ` ×${resource.units}` : "") }, row].slice(0, height);
+}
+
 /** The row's height stands for all units. Those in use are stacked from below, and those that are away are grey. */
-function sketchResource(sketch, { resource, slices }, row, lit) {
+function sketchResource(sketch, { resource, slices, height }, row, lit) {
   const units = Math.max(resource.units, most(slices, ({ uses }) => sum(uses, (use) => use.units)));
-  const band = (low, high) => [0.9 - (0.8 * high) / units, 0.9 - (0.8 * low) / units];
+  const band = (low, high) => [high, low].map((level) => 0.12 + (height - 0.24) * (1 - level / units));
   let since = Math.max(sketch.from, 0);
   for (const { start, end, units: free } of [...resource.free, { start: Infinity, end: Infinity, units }]) {
-    if (since < start) sketch.box("closed", since, start, row, "row");
+    if (since < start) sketch.box("closed", since, start, row, [0, height]);
     if (free < units) sketch.box("closed", start, end, row, [0, band(0, free)[0]]);
     since = Math.max(since, end);
   }
