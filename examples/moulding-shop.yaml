@@ -2,7 +2,7 @@
 id: moulding
 start: 2026-03-02 06:00
 timezone: Europe/Madrid
-options: {time_objective: weighted_tardiness, cost_objective: price, time_limit: 5}
+options: {time_objective: weighted_tardiness, cost_objective: price, time_limit: 3}
 
 network:
   currency: EUR
@@ -17,8 +17,14 @@ network:
       setup: 60                                                           # To change a mould.
       needs: [{skill: setter, during: setup}, {skill: operator, during: work}]
     - {<<: *press, id: Press 120 t, services: {small moulding: 0.9}, hourly_rate: 46}
-    - {<<: *press, id: Press 250 t, services: {small moulding: 1, large moulding: 1}, hourly_rate: 62.5, setup: 90}
-    - {<<: *press, id: Press 400 t, services: {large moulding: 0.85}, hourly_rate: 85, setup: 120}
+    - &large
+      <<: *press
+      id: Press 250 t
+      services: {small moulding: 1, large moulding: 1}
+      hourly_rate: 62.5
+      setup: 90
+      needs: [{skill: crane setter, during: setup}, {skill: operator, during: work}]
+    - {<<: *large, id: Press 400 t, services: {large moulding: 0.85}, hourly_rate: 85, setup: 120}
 
   resources:
     - id: Operators
@@ -33,9 +39,9 @@ network:
       shifts: {weekly: [{days: mon-fri, start: "06:00", end: "14:00"}]}
     - id: Ben
       provider: Moulding shop
-      skills: [setter]
-      shifts: {weekly: [{days: mon-fri, start: "12:00", end: "20:00"}]}
-      down: [{start: 2026-03-03 12:00, end: 2026-03-03 20:00}]            # Away on Tuesday.
+      skills: [setter, crane setter]                                      # Only he may lift the large moulds.
+      shifts: {weekly: [{days: mon-fri, start: "08:00", end: "16:00"}]}
+      down: [{start: 2026-03-03 08:00, end: 2026-03-03 11:00}]
     - {id: Cap mould, provider: Moulding shop, kind: tool, count: 2}
     - {id: Clip mould, provider: Moulding shop, kind: tool}
     - {id: Lid mould, provider: Moulding shop, kind: tool}

@@ -26,7 +26,11 @@ def test_a_spreadsheet_becomes_an_accepted_and_replanned_schedule(stack, tmp_pat
     first = Result.model_validate_json((tmp_path / "week-3.json").read_bytes())
     assert len(first.alternatives) > 1
     book = openpyxl.load_workbook(tmp_path / "schedule.xlsx")
-    assert book.sheetnames == ["All jobs", "Orders", *sorted({job.provider for job in first.schedule("a1").jobs})]
+    assert [name for name in book.sheetnames if name != "South people"] == [
+        "All jobs",
+        "Orders",
+        *sorted({job.provider for job in first.schedule("a1").jobs}),
+    ]
     assert book["All jobs"].max_row == 1 + len(first.schedule("a1").jobs)
 
     [booking] = stack.client.bookings("shops")

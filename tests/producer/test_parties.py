@@ -161,5 +161,6 @@ def test_a_command_on_a_page_takes_any_name_as_one_word():
     name = "-a'; rm $HOME"
     hold = HoldStatus(alternative="a1", until=at(0), confirm=True, waiting_for=[Party(role="customer", name=name)])
     result = deal_result(lambda one: name if one in ("Bolt", "shop") else one)
-    command = html.unescape(re.search("<code>(.*?)</code>", render_report(result, customer=name, hold=hold))[1])
-    assert shlex.split(command) == ["maas", "confirm", f"--customer={name}", "--", name]
+    command = re.search("<code>(.*?)</code>", render_report(result, customer=name, hold=hold))[1]
+    command = html.unescape(re.sub("<.*?>", "", command))
+    assert shlex.split(command) == ["maas", "confirm", f"--customer={name}", "--", name, "a1"]

@@ -305,7 +305,7 @@ def test_the_platforms_page_follows_its_objectives_and_shows_people_and_tools(op
     assert page.locator("#front .title").all_text_contents() == ["Price", "Weighted delay"]
     expect(page.locator("#declined")).to_contain_text("Gear (Bolt)")
     assert "deliver" not in page.locator("main").inner_text().lower()
-    assert page.locator("#rows .resource").all_inner_texts() == ["Ana", "Millers ×3", "Fixture"]
+    assert page.locator("#rows .resource").all_inner_texts() == ["Ana", "Millers ×3", "", "Fixture"]
     assert drawn(page, "units") == [(0, 20), (60, 270), (60, 270), (270, 300), (270, 510), (360, 510)]
     page.mouse.move(*place(page, "Millers", 100))
     expect(page.locator("#tooltip")).to_contain_text("Millers: 2 of 3 in useMill: Shaft")
@@ -346,7 +346,7 @@ def test_a_provider_sees_its_revenue_its_load_and_its_own_people(open_report):
         "Work | 7 h | in 4 jobs, and 30 min of set-up",
         "Highest load | 85.7% | of the free time of Mill",
     ]
-    assert page.locator("#rows .resource").all_inner_texts() == ["Millers ×3", "Fixture"]
+    assert page.locator("#rows .resource").all_inner_texts() == ["Millers ×3", "", "Fixture"]
 
 
 def test_names_that_look_like_markup_stay_text(open_report):

@@ -29,7 +29,7 @@ def greedy(problem, pull):
     machines, starts, end = [], [], 0
     for job in problem.jobs():
         choices = []
-        for index, minutes, weight, _ in problem.operation(job).modes:
+        for index, minutes, weight, *_ in problem.operation(job).modes:
             ready = (
                 end + problem.transport[machines[-1], index] if job.step else problem.groups[job.group].arrival[index]
             )

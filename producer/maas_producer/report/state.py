@@ -65,7 +65,7 @@ def _hold(result: Result, readers: list[Party], hold: HoldStatus) -> DealState:
     if others:
         sentences.append(f"{len(others)} other {'parties have' if len(others) > 1 else 'party has'} yet to answer.")
     answers = [
-        Answer(verb.capitalize(), _command(verb, result, f"--{party.role}={shlex.quote(party.name)}"))
+        Answer(verb.capitalize(), _command(verb, result, f"--{party.role}={shlex.quote(party.name)}"), True)
         for party in asked
         for verb in ("confirm", "decline")
     ]

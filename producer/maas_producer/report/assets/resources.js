@@ -26,7 +26,7 @@ class Resource {
     const edges = [...new Set(uses.flatMap(({ start, end }) => [start, end]))].sort(compare);
     let active = [];
     return edges.flatMap((start, index) => {
-      active = [...active.filter(({ end }) => end > start), ...(starting.get(start) ?? [])];
+      active = [...active.filter(({ end }) => end > start), ...(starting.get(start) ?? [])].sort((a, b) => compare(a.job.machine.id, b.job.machine.id));
       return active.length ? [{ start, end: edges[index + 1], uses: active }] : [];
     });
   }
