@@ -15,10 +15,9 @@ const isStarred = (schedule) => schedule.recommended && (data.reader === "platfo
 /** What a customer gains by a choice. */
 function merits(schedule) {
   const leads = (key) => schedule[key] !== null && schedules.every((other) => schedule[key] <= (other[key] ?? Infinity)) && schedules.some((other) => other[key] > schedule[key]);
-  const variants = [schedule, ...schedule.alike].map(({ improves }) => improves);
   return [
     leads("finish") && "earliest", isPriced ? leads("price") && "cheapest" : leads("locality") && "least locality",
-    variants.includes("just_in_time") && "just in time", variants.includes("repair") && "fewest changes",
+    schedule.improves === "just_in_time" && "just in time", schedule.improves === "repair" && "fewest moves",
   ].filter(Boolean).join(", ");
 }
 
@@ -40,7 +39,7 @@ function listSchedules(selected, select) {
       ({ title: measure.title, number: index > 0 && !measure.words, wide: measure.wide, cell: cell(measure) })),
     schedules.some(purpose) && { title: forCustomer ? "Merit" : "Best for", wide: true, cell: purpose },
   ], schedules, (schedule) => ({ onclick: () => select(schedule) })));
-  const merged = ranked.length > schedules.length ? `, and ${count(ranked.length - schedules.length)} more with no difference for you` : "";
+  const merged = ranked.length > schedules.length ? `, and ${count(ranked.length - schedules.length)} more with the same figures` : "";
   byId("how-many").textContent = plural(schedules.length, "schedule") + merged;
   if (schedules.length === 1) byId("choice").hidden = true;
 }

@@ -145,9 +145,11 @@ class Schedule {
     return this.#jobs;
   }
 
-  /** What a party goes by: a customer its orders' fate, and a provider every job. */
+  /** What a party goes by: a customer the figures of its table, and a provider every job. */
   get outcome() {
-    return JSON.stringify(forCustomer ? [this.completions, this.price ?? this.locality, this.workers] : [this.#rows, this.served]);
+    if (!forCustomer) return JSON.stringify([this.#rows, this.served]);
+    const delays = this.late.map((order) => [order.index, this.lateness(order)]);
+    return JSON.stringify([this.finish, delays, this.price ?? this.locality, this.workers, this.improves === "just_in_time"]);
   }
 
   jobsOf(order) {
@@ -220,7 +222,7 @@ const forProvider = data.reader === "provider";
 
 /** Many schedules differ only in other parties' work. The first of those stands for the rest. */
 function distinctChoices(all) {
-  const choices = [...grouped(all, (schedule) => schedule.outcome).values()].map(([first, ...rest]) => Object.assign(first, { alike: rest }));
+  const choices = [...grouped(all, (schedule) => schedule.outcome).values()].map(([first]) => first);
   return forCustomer ? choices.sort((a, b) => b.recommended - a.recommended || a.finish - b.finish || a.price - b.price) : choices;
 }
 
