@@ -102,7 +102,10 @@ def page_data(result: Result, reader: str, *, totals: bool, calendars: bool, boo
             for order in result.orders
         ],
         "schedules": [
-            writer.schedule(schedule) | (_totals(result, schedule) if totals else {}) for schedule in result.schedules
+            writer.schedule(schedule)
+            | ({"locality": schedule.locality} if totals or reader == "customer" else {})
+            | (_totals(result, schedule) if totals else {})
+            for schedule in result.schedules
         ],
         "resourceLists": [*writer.resource_lists],
     }
@@ -158,7 +161,6 @@ class _Writer:
             "completions": [delivery and self.minute(delivery.completion) for delivery in deliveries],
             "price": schedule.price,
             "prices": [] if schedule.price is None else [job.price for job in schedule.jobs],
-            "locality": schedule.locality,
             "providers": [[name, load.minutes, load.share, load.revenue] for name, load in metrics.providers.items()],
             "machines": [
                 [name, load.minutes, load.setup_minutes, load.enclosed_idle, load.utilisation]
