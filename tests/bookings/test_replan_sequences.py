@@ -9,10 +9,10 @@ from collections import Counter
 from itertools import pairwise
 
 import pytest
-from redis import Redis
 
 from maas_worker.service.bookings import Bookings
 from tests.support.desk import Desk, codes, double_bookings, minute, span
+from tests.support.mortal import Killed, Mortal
 from tests.support.requests import at, machine, order
 
 WINDOWS = [(start, start + 20) for start in range(0, 1500, 25)]
@@ -22,27 +22,6 @@ MACHINES = {
     "M2": {"when_closed": "run", "setup": 3},
     "M3": {"setup": 2},
 }
-
-
-class Killed(BaseException):
-    pass
-
-
-class Mortal(Redis):
-    """A coordinator's connection. Its process dies just before or just after some command."""
-
-    lives = 0
-
-    def execute_command(self, *arguments, **options):
-        self._age()
-        answer = super().execute_command(*arguments, **options)
-        self._age()
-        return answer
-
-    def _age(self):
-        self.lives -= 1
-        if self.lives == 0:
-            raise Killed
 
 
 class Platform(Desk):

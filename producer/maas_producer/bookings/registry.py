@@ -1,5 +1,6 @@
 """Reads the registered networks, their bookings and their holds from Redis. Only the coordinator writes them."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Collection
 from datetime import datetime, timedelta
@@ -27,6 +28,7 @@ Booked = TypeVar("Booked", bound=BookedTime)
 
 # A stamp without an offset is indexed as if in UTC, which is less than this far from any real clock.
 _ZONE_SLACK = timedelta(days=1)
+_FORMAT_FIRST = re.compile(rb'\{"format":(\d{1,9}),')
 
 
 class _Versioned(BaseModel):
@@ -194,7 +196,9 @@ def _read_booking(model: type[Booked], run: str, stored: bytes | str) -> Booked:
 
 
 def read_record(model: type[Record], stored: bytes | str, what: str) -> Record:
-    version = _Versioned.model_validate_json(stored).format
+    # The service writes the format first, which spares reading the record twice.
+    stated = _FORMAT_FIRST.match(stored) if isinstance(stored, bytes) else None
+    version = int(stated[1]) if stated else _Versioned.model_validate_json(stored).format
     if version > REGISTRY_FORMAT:
         message = f"{what} is stored in format {version}, and this release reads up to {REGISTRY_FORMAT}; upgrade it"
         raise invalid("unsupported_version", "", message)

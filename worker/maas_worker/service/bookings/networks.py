@@ -49,7 +49,7 @@ def put(command: PutNetwork, transaction: Transaction, reply: BookingReply) -> N
         network=network,
         removed=old and removed_from(with_removed(old.network, old.removed, in_use), network, in_use),
     )
-    holds = [_pinned_hold(held, zone_name, transaction) for held in transaction.holds(name)]
+    holds = [_pinned_hold(held, zone_name) for held in transaction.holds(name)]
     broken = hits([held.booking for held in holds], [*bookings, *holds], record, old)
     reply.conflicts = hits(bookings, bookings, record, old) + [one.model_copy(update={"held": True}) for one in broken]
     reply.warnings += explain_put(reply.conflicts)
@@ -57,6 +57,9 @@ def put(command: PutNetwork, transaction: Transaction, reply: BookingReply) -> N
     if old is None or _content(record) != _content(old):
         record.revision += 1
         transaction.store_network(record)
+        for held in holds:  # One that this put has not broken is not judged again.
+            is_broken = any(conflict.run == held.run for conflict in broken)
+            transaction.store_hold(held if is_broken else held.model_copy(update={"revision": record.revision}))
 
 
 def delete(command: DeleteNetwork, transaction: Transaction, reply: BookingReply) -> None:
@@ -127,12 +130,10 @@ def _require_ids_free(booking: Booking, transaction: Transaction) -> None:
             raise invalid("already_accepted", "booking.run", message)
 
 
-def _pinned_hold(held: HeldOffer, zone_name: str | None, transaction: Transaction) -> HeldOffer:
+def _pinned_hold(held: HeldOffer, zone_name: str | None) -> HeldOffer:
     if zone_name is None or (booking := clocks.pinned_booking(held.booking, zone_name)) is held.booking:
         return held
-    held = pinned(held.model_copy(update={"booking": booking, "timezone": zone_name}), ZoneInfo(zone_name))
-    transaction.store_hold(held)
-    return held
+    return pinned(held.model_copy(update={"booking": booking, "timezone": zone_name}), ZoneInfo(zone_name))
 
 
 def _content(record: RegisteredNetwork) -> str:

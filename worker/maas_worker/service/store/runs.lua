@@ -100,13 +100,14 @@ function op.park_run(run_id, entry, to_back)
   if run.repeatable ~= '1' then stop_leases(run_id) end
 end
 
--- The first resolution stands, since findings are true only of the calendar that they were found on.
+-- The first resolution stands, since findings are true only of the calendar that they were found on. Returns it if it
+-- is an earlier one.
 function op.store_resolved_request(run_id, entry, request, format)
   if not unfinished_run(run_id, entry) then return end
-  if redis.call('HSETNX', key('request', run_id), 'resolved', request) == 1 then
-    redis.call('HSET', key('run', run_id), 'resolution', time[1] .. '.' .. time[2], 'format', format)
+  if redis.call('HSETNX', key('request', run_id), 'resolved', request) == 0 then
+    return redis.call('HGET', key('request', run_id), 'resolved')
   end
-  return redis.call('HGET', key('request', run_id), 'resolved')
+  redis.call('HSET', key('run', run_id), 'resolution', time[1] .. '.' .. time[2], 'format', format)
 end
 
 function op.report_progress(run_id, entry, progress)
