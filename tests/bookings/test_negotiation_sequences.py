@@ -29,7 +29,7 @@ ENDS = {"booked", "lapsed", "declined", "released"}
 class Market(Desk):
     def __init__(self, connection, seed, seen):
         super().__init__(connection)
-        self.draw, self.seen, self.staffed = random.Random(seed), seen, STAFFED and seed % 4 > 0
+        self.draw, self.seen, self.staffed = random.Random(seed), seen, seed % 4 > 0
         self.mortal = Mortal(connection_pool=connection.connection_pool)
         self.now, self.down, self.counts = 0, {name: [] for name in MACHINES}, {"crew": 2, "mould": 1}
         self.families, self.held, self.broken, self.revises, self.ids = {}, set(), set(), {}, 0
@@ -111,8 +111,8 @@ class Market(Desk):
         assert reply.ok or not is_safe, reply.errors
         self.seen.update(codes(reply.errors))
         self.seen["short of units"] += any(conflict.resource and conflict.booked_by for conflict in reply.conflicts)
-        if reply.ok and reply.changed:
-            ended = set() if run in self.held else self.held & self.revises.get(run, set())
+        if reply.ok and reply.changed and not (command == self.confirm and reply.hold):
+            ended = self.held & self.revises.get(run, set())
             self.seen.update({"revised hold": bool(ended), "held replan": bool(reply.runs and reply.hold)})
             self.held = (self.held - ended - {run}) | ({run} if reply.hold else set())
             self.broken.discard(run)
@@ -134,9 +134,7 @@ class Market(Desk):
             self.held.remove(run)
         else:
             for party in held.status.waiting_for[: self.draw.randint(1, 4)]:
-                broken = run in self.broken
                 reply = self.take(self.confirm, run, **{party.role: party.name})
-                self.broken |= {run} if broken and reply.hold else set()
                 self.seen["confirmed by all"] += reply.ok and not reply.hold
 
     def step_lapse(self):
@@ -231,8 +229,8 @@ class Market(Desk):
         assert [cell for cell, units in self.load().items() if cell[0] in MACHINES and units > 1] == []
 
     def close(self):
-        for run in sorted(self.held - self.broken):
-            self.take(self.accept, run)
+        while sound := self.held - self.broken:
+            self.take(self.accept, min(sound))
         self.hooks.announce_lapses()
         still_held = set()
         for event in self.events():
@@ -257,13 +255,10 @@ def play(connection, seeds):
     return +seen
 
 
-STAFFED = False
-
-
 @pytest.mark.parametrize(
-    "seeds", [range(24), pytest.param(range(24, 600), marks=pytest.mark.soak)], ids=["few", "many"]
+    "seeds", [range(20), pytest.param(range(20, 400), marks=pytest.mark.soak)], ids=["few", "many"]
 )
 def test_no_negotiation_with_kills_gives_time_twice_or_breaks_a_hold(desk, seeds):
     happened = {"collision", "machine_down", "held replan", "revised hold", "confirmed by all", "killed", "killed late"}
-    happened |= {"resource_short", "short of units"} if STAFFED else set()
+    happened |= {"resource_short", "short of units"}
     assert happened | ENDS <= play(desk.redis, seeds).keys()

@@ -1,15 +1,22 @@
 """What a replan keeps of the plan: accepted orders, frozen jobs and providers; and the deadlines that it gives up."""
 
+from random import Random
+
 import pytest
 
 from maas_producer.bookings.replanning import PreviousPlan, replan_request
 from maas_producer.bookings.replanning.deadlines import softened
+from maas_producer.bookings.replanning.local import replan_result
 from maas_producer.formats import read_request
 from maas_schemas import Fault, Result, ScheduledJob
 from maas_schemas.messages.bookings import Revision
 from maas_schemas.messages.drafts import read_model
-from tests.support.desk import codes
+from maas_schemas.time.standing import begun_jobs, key_of
+from maas_worker.model.problem import Rule
+from tests.support.desk import codes, dispatched
+from tests.support.extras import ALL_EXTRAS, Extra
 from tests.support.requests import START, at, document, encode, machine, order, request
+from tests.support.tiny_problems import ALL_RULES, tiny_document
 
 M1, M2 = machine("M1"), machine("M2", "South", {"drilling": 1})
 TWO_STEPS = ("milling", 10), ("drilling", 10)
@@ -129,3 +136,24 @@ def test_the_deadlines_that_are_blamed_are_softened_first_and_at_last_all():
     assert [one.due.isoformat() for one in asked.orders] == [at(40), at(50), at(50), at(50)]
     assert (asked.options.time_objective, 'order "A"' in warnings[0].message) == ("weighted_tardiness", True)
     assert softened(asked, Result(id="x", status="infeasible"), warnings) is None
+
+
+def drawn_plans(seeds):
+    """Under every rule, each with a moment at which it is under way."""
+    for seed in seeds:
+        drawn = tiny_document(seed, 8, ALL_RULES & ~Rule.STANDING_JOBS, ALL_EXTRAS & ~Extra.PINS & ~Extra.OPTIONAL)
+        drawn["orders"] = [{name: one[name] for name in one.keys() - {"deadline"}} for one in drawn["orders"]]
+        if (result := dispatched(asked := read_request(encode(drawn)).request)).schedules:
+            yield seed, asked, result, Random(seed).randint(0, result.schedule().makespan // 2)
+
+
+def test_with_nothing_changed_a_freeze_pins_all_that_has_not_begun():
+    pinned = 0
+    for seed, asked, result, now in drawn_plans(range(120)):
+        again, warnings = replan_result(asked, result, None, Revision(now=at(now), freeze_until=at(10_000)))
+        standing = begun_jobs(again)
+        assert (seed, [job for job in again.previous if job.pinned == (key_of(job) in standing)]) == (seed, []), (
+            warnings
+        )
+        pinned += len(again.previous) - len(standing)
+    assert pinned > 100

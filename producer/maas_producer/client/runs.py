@@ -1,5 +1,6 @@
 """The producer's side of the queue."""
 
+import json
 import os
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -171,7 +172,8 @@ class Client(BookingCalls):
         self._sender.command(command.model_dump_json().encode(), frees_memory=command.type in _FREEING_MEMORY)
         while not (bodies := events.about(command.id, "reply")):
             events.check_time()
-        return answer.model_validate_json(bodies[0])
+        # A coordinator that is too old to know the command does not repeat its type.
+        return answer.model_validate(json.loads(bodies[0]) | {"command": command.type})
 
     def _follow(self, id: str, look: Callable[[], T], timeout: float | None, late: str) -> Iterator[T]:
         """Look now, after each event about the id, and at least once a second."""

@@ -7,6 +7,7 @@ that stand and those that were pinned before it, and if all its inputs are among
 from collections import defaultdict
 from collections.abc import Collection
 from datetime import datetime
+from graphlib import TopologicalSorter
 
 from maas_producer.bookings.replanning.inputs import Inputs
 from maas_producer.bookings.replanning.job_names import Jobs
@@ -16,7 +17,7 @@ from maas_schemas.messages.eligibility import Offers, inbound, lots
 from maas_schemas.messages.needs import needs_of
 from maas_schemas.messages.request import Operation, Request
 from maas_schemas.messages.result import ScheduledJob
-from maas_schemas.messages.setups import Family, family_of, setup_minutes
+from maas_schemas.messages.setups import Family, family_of, plain_setup, setup_minutes
 from maas_schemas.time.clock import Clock
 from maas_schemas.time.free_time import machine_times, resource_times
 from maas_schemas.time.spans import meets, within
@@ -37,7 +38,10 @@ def frozen(request: Request, jobs: Jobs, until: datetime, hit: Collection[Key]) 
         return request, []
     standing, loose = begun_jobs(request).keys(), set(hit)
     soon = [job for key, job in jobs.items() if key not in standing and begin(job) < until]
-    soon.sort(key=lambda job: (job.start, job.end, job.operation))
+    rank = {
+        name: at for at, name in enumerate(TopologicalSorter({o.id: o.after for o in request.orders}).static_order())
+    }
+    soon.sort(key=lambda job: (job.start, job.end, rank[job.order], job.operation))
     operations = {(o.id, step): one for o in request.orders for step, one in enumerate(o.operations, 1)}
     while True:
         fixed = _Fixed(request, jobs, standing)
@@ -61,7 +65,8 @@ class _Fixed:
         self._network, self._offers, self._jobs, self._clock = network, Offers(network), jobs, clock
         self._orders, self._inputs = {order.id: order for order in request.orders}, Inputs(request, jobs)
         self._start, self._now = request.start, clock.minute_from(request.now or request.start)
-        times = zip(network.machines, machine_times(request), strict=True)
+        self._times = machine_times(request)
+        times = zip(network.machines, self._times, strict=True)
         self._calendars = [WorkCalendar(machine.when_closed, time.open, time.taken) for machine, time in times]
         self._resources = {resource.id: index for index, resource in enumerate(network.resources)}
         self._free = [time.free for time in resource_times(request)]
@@ -120,8 +125,10 @@ class _Fixed:
             return None
         start, end = self._clock.minute(job.start), self._clock.minute(job.end)
         work, before = self._offers.minutes(operation, index, job.parts), self._last.get(job.machine)
-        if work == 0 or work > end - start:
-            return start if work == 0 and calendar.allows((start, start, start), 0, 0) else None
+        if work == 0:
+            return start if any(a <= start <= b for a, b in self._times[index].free) else None
+        if work > end - start:
+            return None
         free = self._clock.minute_from(before.end) if before else 0
         had = self._family(before) if before and not meets(calendar.taken, free, start) else None
         setup = setup_minutes(self._network.machines[index], operation.setup, had, self._family(job))
@@ -152,13 +159,19 @@ class _Fixed:
             spans = [(start if need.during == "work" else begins, start if need.during == "setup" else end)]
             if self._network.resources[resource].kind == "crew":
                 spans = within(self._calendars[index].open, *spans[0])
-            elif before and begins == start and name in (before.resources or ()) and self._is_alike(before, job):
+            elif before and begins == start and name in (before.resources or ()) and self._follows(before, job, index):
                 spans = [(self._clock.minute(before.end), spans[0][1])]
             uses += [(resource, max(a, self._now), b, need.count) for a, b in spans if max(a, self._now) < b]
         return uses
 
-    def _is_alike(self, before: ScheduledJob, job: ScheduledJob) -> bool:
-        return self._family(before) == self._family(job)
+    def _follows(self, before: ScheduledJob, job: ScheduledJob, index: int) -> bool:
+        """Whether it saves a set-up by following one of its own family, so that a tool stays on the machine."""
+        between = self._clock.minute(before.end), self._clock.minute(job.start)
+        return (
+            self._family(before) == self._family(job)
+            and plain_setup(self._network.machines[index], self._operation(job).setup) > 0
+            and not meets(self._calendars[index].taken, *between)
+        )
 
     def _has_units(self, uses: list[_Use]) -> bool:
         for resource, start, end, _ in uses:

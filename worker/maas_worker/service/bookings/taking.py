@@ -67,7 +67,7 @@ def take(
         booking = clocks.pinned_booking(new_booking(offer, schedule, swap or Swap()), record.timezone)
     reply.runs = [old.run for old in outgoing]
 
-    taken, revises = transaction.taken_time(record.name, booking.start), swap.revises if swap and not is_held else []
+    taken, revises = transaction.taken_time(record.name, booking.start), swap.revises if swap else []
     revised = [one for one in taken if isinstance(one, HeldTime) and one.run in revises]
     others = [one for one in taken if one.run not in (run, *reply.runs, *(hold.run for hold in revised))]
     _require_no_rival_hold(booking, others)

@@ -248,7 +248,7 @@ def front_points(front: Iterable[Schedule | Alternative]) -> list[FrontPoint]:
             locality=one.locality,
             max_tardiness=one.max_tardiness,
             time=one.time,
-            cost=getattr(one, "cost", one.locality),
+            cost=one.cost,
         )
         for one in front
     ]
