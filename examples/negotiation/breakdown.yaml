@@ -25,6 +25,7 @@ machines:
     setup: 20
     when_closed: pause
     shifts: *weekdays
+  - {id: South_lathe, provider: South, services: {turning: 1.0}, hourly_rate: 55, setup: 20, shifts: *weekdays}
   - {id: West_booth, provider: West, services: {painting: 1.0}, hourly_rate: 45, setup: 30, shifts: *weekdays}
 transport:
   North: {South: 60, West: 40}

@@ -10,11 +10,11 @@ orders:
     lot_size: 20
     operations: [{service: milling, minutes: 18}, {service: painting, minutes: 5}]
     due: 2025-01-16 16:00
-  - id: covers
+  - id: shafts
     customer: Borealis
     parts: 30
     lot_size: 10
-    operations: [{service: milling, minutes: 30}, {service: painting, minutes: 9}]
+    operations: [{service: turning, minutes: 42}, {service: painting, minutes: 9}]
     due: 2025-01-16 12:00
   - id: rush
     customer: Cobalt

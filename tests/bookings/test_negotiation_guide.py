@@ -49,7 +49,7 @@ def test_the_manuals_negotiation(run, stack, tmp_path):
         False,
         False,
     ]
-    assert all(change.price > change.previous_price for change in counter.schedule().changes.orders)
+    assert [one.order for one in counter.schedule().changes.orders if one.price > one.previous_price] == ["flanges"]
     told = [entry["type"] for entry in stack.entries("events") if entry["body"].get("network") == "market"]
     assert [kind for kind in told if kind != "reply"] == [
         "held",
@@ -61,7 +61,7 @@ def test_the_manuals_negotiation(run, stack, tmp_path):
     ]
 
     [booking] = stack.client.bookings("market")
-    assert (booking.run, [one.id for one in booking.orders]) == ("mended", ["flanges", "covers"])
+    assert (booking.run, [one.id for one in booking.orders]) == ("mended", ["flanges", "shafts"])
     pinned = [job for job in stack.store.runs.offer("mended")[0].previous if job.pinned]
     assert pinned
     assert places(pinned) <= places(counter.schedule().jobs) & places(booking.jobs)

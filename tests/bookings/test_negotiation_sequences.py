@@ -41,6 +41,7 @@ class Market(Desk):
     def mortally(self, work):
         if self.draw.random() < 0.3:
             version, self.mortal.lives = self.redis.get(f"{self.prefix}:bookings-version"), self.draw.randint(1, 44)
+            self.mortal.dies_after_writing = self.draw.random() < 0.5
             try:
                 return work(Bookings(self.mortal, self.prefix, 3600))
             except Killed:
@@ -256,7 +257,7 @@ def play(connection, seeds):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(20), pytest.param(range(20, 400), marks=pytest.mark.soak)], ids=["few", "many"]
+    "seeds", [range(16), pytest.param(range(16, 400), marks=pytest.mark.soak)], ids=["few", "many"]
 )
 def test_no_negotiation_with_kills_gives_time_twice_or_breaks_a_hold(desk, seeds):
     happened = {"collision", "machine_down", "held replan", "revised hold", "confirmed by all", "killed", "killed late"}

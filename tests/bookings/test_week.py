@@ -91,7 +91,7 @@ def test_the_week_from_python(run, stack, name):
 
 
 def test_the_replan_with_no_broker(run, tmp_path):
-    run("sh", "-ec", "".join(code_blocks("replanning.md", "bash")))
+    run("sh", "-ec", code_blocks("replanning.md", "bash")[-1])
     plan, replan = read(tmp_path / "plan.json"), read(tmp_path / "replan.json")
     assert 0 < len(repair(replan).changes.moved) < len(plan.schedule("a1").jobs)
 
