@@ -253,7 +253,9 @@ def _of_families(request: Request, network: Network) -> Iterator[_Finding]:
 def _of_now(request: Request) -> Iterator[_Finding]:
     if request.now and Clock.of(request).is_before(request.now, request.start):
         yield "ignored_field", "now", "it is before `start`, so nothing has begun"
-    if request.previous and request.now is None and not any(job.pinned for job in request.previous):
+    # The service writes a counter-offer so, with a registered network in place of its name.
+    is_meant = getattr(request.network, "name", None) or any(job.pinned for job in request.previous or ())
+    if request.previous and request.now is None and not is_meant:
         yield "doubtful_value", "previous", "without `now` no job has begun, and all of them may move"
 
 
