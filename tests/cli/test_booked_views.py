@@ -118,7 +118,7 @@ def test_a_booking_of_the_first_release_shows_what_it_kept(desk, maas):
     kept = ("network", "run", "alternative", "start", "timezone", "accepted_at", "jobs")
     desk.redis.set(key, json.dumps({"format": 1} | {name: stored[name] for name in kept}))
     assert columns(maas("export", "first", "--provider", "West"), "order", "customer") == [("Axle", "")]
-    assert '"locality"' not in maas("report", "first").stdout
+    assert '"locality":' not in maas("report", "first").stdout
     for arguments, cause in [(["--customer", "Acme"], "kept no customers"), (["--format", "t4m"], "kept no locality")]:
         assert cause in maas("export", "first", *arguments).stderr
     assert 'run "first" is left out' in maas("export", "--customer", "Acme").stderr

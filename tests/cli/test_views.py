@@ -57,7 +57,7 @@ def test_t4m_holds_the_front_or_one_schedule_and_obeys_filters(saved):
     one = json.loads(maas("export", saved, "--format", "t4m", "--alternative", "a2", "--provider", "West").stdout)
     assert one == {
         "composition_1": {
-            "objectives": front["composition_2"]["objectives"],
+            "objectives": {"makespan": 40, "locality": 0},  # Its own: others would follow from the whole.
             "schedule": {"request_Beam": front["composition_2"]["schedule"]["request_Beam"]},
         }
     }
