@@ -84,7 +84,7 @@ def test_the_milp_refuses_a_rule_that_it_cannot_express_by_name(rule, words):
 @paper_engines
 def test_a_replan_in_which_every_job_stands_is_proven(engine):
     standing = StandingJob(0, 0, 0, 0, 0, 9, 0, 9, 0, 4, True)
-    problem = replace(one_part(), orders=(Order("O", (), standing=(standing,), completed=9),))
+    problem = replace(one_part(), orders=(Order("O", (), standing=(standing,), completed=9),), is_replan=True)
     knowledge = solved(engine, problem, "1/2")
     assert [(schedule.time, schedule.locality) for schedule in knowledge.front] == [(9, 4)]
     assert knowledge.closed(Fraction(1, 2))

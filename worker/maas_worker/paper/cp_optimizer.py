@@ -9,6 +9,7 @@ from typing import Any
 
 from maas_worker.context import SolverContext
 from maas_worker.model.methods import Method
+from maas_worker.model.problem import Rule
 from maas_worker.paper.engine_task import EngineUnavailable, Task
 
 _INSTALL = "install maas-scheduler[cp-optimizer]"
@@ -52,7 +53,10 @@ def search(task: Task, context: SolverContext) -> None:
             elif event == "ObjBound":
                 post_bound(result)
 
-    parameters = {"TimeLimit": max(context.seconds_left, 0.01), "RandomSeed": task.seed}
+    parameters: dict[str, Any] = {"TimeLimit": max(context.seconds_left, 0.01), "RandomSeed": task.seed}
+    if task.problem.rules & (Rule.SETUPS | Rule.SECONDARY_RESOURCES):
+        # With intervals of variable size, its linear relaxation has called a feasible model infeasible.
+        parameters["TemporalRelaxation"] = "Off"
     with _solver(built.model, **parameters, OptimalityTolerance=0, RelativeOptimalityTolerance=0) as solver:
         solver.add_callback(Listener())
         with context.watching(solver.abort_search):

@@ -2,10 +2,9 @@
 
 from collections import defaultdict
 from itertools import product
-from typing import NamedTuple
 
 from docplex.cp import modeler
-from docplex.cp.expression import CpoIntervalVar, interval_var, sequence_var
+from docplex.cp.expression import CpoExpr, CpoIntervalVar, CpoSequenceVar, interval_var, sequence_var
 from docplex.cp.function import CpoStepFunction
 from docplex.cp.model import CpoModel
 from docplex.cp.solution import CpoModelSolution, CpoSolveResult
@@ -13,19 +12,12 @@ from docplex.cp.solution import CpoModelSolution, CpoSolveResult
 from maas_worker.exact.retiming import retimed
 from maas_worker.model.findings import Schedule
 from maas_worker.model.precedence import predecessors_of
-from maas_worker.model.problem import NONE, Mode, Rule, Spans
+from maas_worker.model.problem import NONE, UNLIMITED, Rule, Spans
 from maas_worker.model.setups import setup_between
+from maas_worker.paper.cp_optimizer_resources import Occupation, ResourceUses
 from maas_worker.paper.engine_task import Choice, Task
 
 _FULL_INTENSITY = 100
-
-
-class _Occupation(NamedTuple):
-    """A job with its set-up."""
-
-    interval: CpoIntervalVar
-    stage: int
-    mode: Mode
 
 
 class CpOptimizerModel:
@@ -34,15 +26,24 @@ class CpOptimizerModel:
         self._has_setups = Rule.SETUPS in task.problem.rules
         self.model = CpoModel(name="maas")
         self.model.source_loc = False  # It would inspect the stack for every constraint.
-        self._occupations: dict[int, list[_Occupation]] = defaultdict(list)
+        self._occupations: dict[int, list[Occupation]] = defaultdict(list)
         self._calendars: dict[int, tuple[CpoStepFunction, CpoStepFunction]] = {}
         self._on_machine = [self._place(j) for j in task.jobs]
         """The paper's jobIntB: for each job, an optional interval for each machine."""
+        self._uses = ResourceUses(task)
         for k, occupations in self._occupations.items():
-            if self._has_setups:
+            sequence = (
                 self._set_up(k, occupations)
-            else:
-                self.model.add(modeler.no_overlap(sequence_var([each.interval for each in occupations])))  # (18)
+                if self._has_setups
+                else sequence_var([each.interval for each in occupations])
+            )
+            self.model.add(modeler.no_overlap(sequence), *self._uses.of_machine(k, occupations, sequence))  # (18)
+        self.model.add(list(self._uses.limits()))
+        for sides in task.together():
+            ours, theirs = (
+                modeler.sum([modeler.presence_of(self._on_machine[j][k]) for j, k in side]) for side in sides
+            )
+            self.model.add(ours == theirs)
         for j in task.jobs:
             for i in predecessors_of(self._shop, j):
                 self._follow(i, j)
@@ -57,7 +58,9 @@ class CpOptimizerModel:
             for k, interval in intervals.items()
             if (value := result.get_var_solution(interval)).is_present()
         ]
-        return retimed(self._problem, [k for k, _ in chosen], [start for _, start in chosen], solver)
+        return retimed(
+            self._problem, [k for k, _ in chosen], [start for _, start in chosen], solver, self._uses.chosen(result)
+        )
 
     def _place(self, j: int) -> dict[int, CpoIntervalVar]:
         intervals = {}
@@ -90,7 +93,7 @@ class CpOptimizerModel:
             is_its_own = self._problem.stages_under_way[k] == stage
             self.model.add((begins >= machine.free_from) | ((begins == machine.first_minute) & is_its_own))
         if minutes:
-            self._occupations[k].append(_Occupation(whole, stage, choice.mode))
+            self._occupations[k].append(Occupation(whole, work, j, stage, choice.mode))
         return work
 
     def _calendar(self, k: int) -> tuple[CpoStepFunction, CpoStepFunction]:
@@ -111,18 +114,18 @@ class CpOptimizerModel:
         )
         return [(begin, end) for begin, end in cut if begin < end]
 
-    def _set_up(self, k: int, occupations: list[_Occupation]) -> None:
-        """(18) with a transition matrix. Taken spans are in the sequence too, as a type that leaves no family."""
+    def _set_up(self, k: int, occupations: list[Occupation]) -> CpoSequenceVar:
+        """The sequence of (18), with a transition matrix. Taken spans are in it, as a type that leaves no family."""
         stages = sorted({each.stage for each in occupations})
         at_first, after_taken = len(stages), len(stages) + 1
         taken = [interval_var(start=begin, end=end) for begin, end in self._ahead(k, self._problem.machines[k].taken)]
         types = [*(stages.index(each.stage) for each in occupations), *[after_taken] * len(taken)]
         sequence = sequence_var([*(each.interval for each in occupations), *taken], types)
-        self.model.add(modeler.no_overlap(sequence))
-        for interval, stage, mode in occupations:
+        for interval, _, _, stage, mode in occupations:
             setups = [*(setup_between(self._shop, k, before, stage) for before in (*stages, NONE)), mode.setup]
             size = modeler.element(setups, modeler.type_of_prev(sequence, interval, at_first, at_first)) + mode.minutes
             self.model.add(modeler.size_of(interval, mode.minutes + setups[at_first]) == size)
+        return sequence
 
     def _follow(self, i: int, j: int) -> None:
         for (k, before), (m, after) in product(self._on_machine[i].items(), self._on_machine[j].items()):
@@ -133,14 +136,20 @@ class CpOptimizerModel:
                 self.model.add(modeler.end_before_start(before, after, lag))  # (19)
 
     def _minimise(self) -> None:
-        times, weights = [], []
+        task, weights = self._task, []
+        times: dict[int, list[CpoExpr]] = defaultdict(list)
         for j, intervals in enumerate(self._on_machine):
-            for choice, interval in zip(self._task.choices(j), intervals.values(), strict=True):
+            for choice, interval in zip(task.choices(j), intervals.values(), strict=True):
                 after = choice.time_after
-                times += [] if after is None else [modeler.end_of(interval, -after) + after]
+                times[j] += [] if after is None else [modeler.end_of(interval, -after) + after]
                 weights.append(choice.mode.weight * modeler.presence_of(interval))
-        on_time, on_cost = self._task.coefficients
-        time = modeler.max([*times, self._task.least_time])  # (21)
+        on_time, on_cost = task.coefficients
+        greatest = (
+            modeler.max([*(end for j in term.jobs for end in times[j]), term.least]) for term in task.terms
+        )  # (21)
+        time = modeler.sum([term.coefficient * each for term, each in zip(task.terms, greatest, strict=True)])
+        if len(task.terms) > 1 and task.limit < UNLIMITED:
+            self.model.add(time <= task.limit)
         self.model.add(modeler.minimize(on_time * time + on_cost * modeler.sum(weights)))  # (14)
 
     def _start_from(self, schedule: Schedule) -> None:

@@ -1,9 +1,11 @@
 """One solve of the paper's models: what is asked, and which findings an engine's answer justifies."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 from maas_worker.context import SolverContext
@@ -14,10 +16,13 @@ from maas_worker.model.methods import SUPPORTS, Method
 from maas_worker.model.precedence import complete_by, completion_lag, lag, wait_after
 from maas_worker.model.problem import FOREVER, UNLIMITED, Mode, Problem, Rule, Spans
 from maas_worker.model.shop import Shop, shop_of
+from maas_worker.model.time_objective import time_of
+from maas_worker.model.together import place_of
 
 _RULE_NAMES = {
     Rule.SETUPS: "set-ups (`setup`, `changeovers`)",
     Rule.PAUSES: "jobs that pause (`when_closed: pause`)",
+    Rule.SECONDARY_RESOURCES: "people and tools (`needs`)",
 }
 _LARGEST_DENOMINATOR = 1000
 
@@ -32,10 +37,18 @@ class Choice(NamedTuple):
     mode: Mode
     windows: Spans
     arrival: int
-    """Of its lot's material, or 0."""
+    """Of its lot's material, or its operation's release, or 0."""
     end_by: int
     time_after: int | None
-    """The time objective is at least the job's end plus this. None if the job does not count for it."""
+    """Its `Term` is at least the job's end plus this. None if the job does not count for the time objective."""
+
+
+class Term(NamedTuple):
+    """The time objective is a sum of these: one for each order, or one for the greatest over all."""
+
+    coefficient: int
+    least: int
+    jobs: Sequence[int]
 
 
 @dataclass(frozen=True)
@@ -90,7 +103,32 @@ class Task:
     @cached_property
     def least_time(self) -> int:
         """The time objective of the lots whose jobs all stand."""
-        return int((self.shop.orders["completed"] - self.shop.orders["offset"]).max(initial=0))
+        return time_of(self.problem, self.shop.orders["completed"])
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        if not self.problem.sums_orders:
+            return [Term(1, self.least_time, self.jobs)]
+        owners = self.shop.stages["order"][self.shop.job_stage]
+        return [
+            Term(
+                int(order.coefficient),
+                max(0, int(order.completed - order.offset)),
+                (owners == index).nonzero()[0].tolist(),
+            )
+            for index, order in enumerate(self.shop.orders)
+            if order.offset < FOREVER
+        ]
+
+    def together(self) -> Iterator[list[list[tuple[int, int]]]]:
+        """For two jobs that stay together and for one place, each one's (job, machine) pairs that are that place."""
+        for number, together in enumerate(self.shop.together):
+            for pair in pairwise(self.shop.links[together.first_job : together.end_job].tolist()):
+                places: dict[int, list[list[tuple[int, int]]]] = {}
+                for side, job in enumerate(pair):
+                    for machine in (choice.mode.machine for choice in self.choices(job)):
+                        places.setdefault(place_of(self.shop, number, machine), [[], []])[side].append((job, machine))
+                yield from places.values()
 
     def choices(self, job: int) -> list[Choice]:
         return self._choices[self.shop.job_stage[job]]
@@ -102,7 +140,7 @@ class Task:
     def is_hopeless(self) -> bool:
         """Whether some job has no choice, or what stands is late already."""
         late = any(order.completed > by for order, by in zip(self.problem.orders, self.complete_by, strict=True))
-        return late or self.limit < 0 or not all(self._choices)
+        return late or self.limit < self.least_time or not all(self._choices)
 
     def post_bound(self, context: SolverContext, bound: float) -> None:
         """Post what an engine's lower bound on the cost says of the whole problem. Infinity means no solution.
@@ -143,9 +181,9 @@ class Task:
 
         def choice(index: int, mode: Mode) -> Choice:
             stage, machine = shop.stages[index], mode.machine
-            arrival = int(shop.arrival[stage.group, machine]) * stage.is_first
+            arrival = max(int(shop.arrival[stage.group, machine]) * stage.is_first, stage.release)
             after = (completion_lag if stage.is_last else wait_after)(shop, index, machine)
-            end_by, offset = self.complete_by[stage.order] - after, shop.orders[stage.order].offset
+            end_by, offset = min(self.complete_by[stage.order] - after, stage.last_end), shop.orders[stage.order].offset
             allowed = Calendar(problem, machine).starts(0, end_by - mode.minutes, mode.minutes)
             windows = tuple((each.first, each.last + mode.minutes) for each in allowed if each.last >= arrival)
             return Choice(mode, windows, arrival, end_by, after - offset if offset < FOREVER else None)

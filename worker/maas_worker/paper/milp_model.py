@@ -10,6 +10,7 @@ from ortools.math_opt import model_pb2  # type: ignore[import-untyped]
 from maas_worker.exact.retiming import retimed
 from maas_worker.model.findings import Schedule
 from maas_worker.model.precedence import predecessors_of
+from maas_worker.model.problem import UNLIMITED
 from maas_worker.paper.engine_task import Choice, Task
 
 _DUMMY = -1
@@ -38,7 +39,8 @@ class MilpModel:
         self._task = task
         self._choices = [{choice.mode.machine: choice for choice in task.choices(job)} for job in task.jobs]
         self.proto = model_pb2.ModelProto()
-        self._time = self._variable(math.inf, whole=True, low=task.least_time)
+        self._times = [self._variable(math.inf, whole=True, low=term.least) for term in task.terms]
+        self._time_of = {j: column for column, term in zip(self._times, task.terms, strict=True) for j in term.jobs}
         self._x: dict[tuple[int, int], list[int]] = {}
         self._y: dict[tuple[int, int, int], int] = {}
         self._end: dict[tuple[int, int], int] = {}
@@ -53,15 +55,24 @@ class MilpModel:
         for j in task.jobs:
             for i in predecessors_of(task.shop, j):
                 self._follow(i, j)
+        for ours, theirs in task.together():
+            self._row(
+                (term for side, sign in ((ours, 1), (theirs, -1)) for j, k in side for term in self._on(j, k, sign)),
+                0,
+                0,
+            )
         self._minimise()
 
     def values_of(self, schedule: Schedule) -> list[float]:
         """A value for every column."""
         values = [0.0] * len(self.proto.variables.ids)
-        values[self._time] = schedule.time
+        for column, term in zip(self._times, self._task.terms, strict=True):
+            values[column] = term.least
         for j, (k, start) in enumerate(zip(schedule.machines, schedule.starts, strict=True)):
             mode, windows, *_ = self._choices[j][k]
             values[self._end[j, k]] = end = start + mode.minutes
+            if (after := self._choices[j][k].time_after) is not None:
+                values[self._time_of[j]] = max(values[self._time_of[j]], end + after)
             values[next(x for x, (_, high) in zip(self._x[j, k], windows, strict=True) if end <= high)] = 1
         for k, jobs in self._sequenced.items():
             if chosen := sorted((j for j in jobs if schedule.machines[j] == k), key=schedule.starts.__getitem__):
@@ -88,7 +99,7 @@ class MilpModel:
         if choice.arrival:
             self._row([(end, 1), *self._on(j, k, -(choice.arrival + minutes))], low=0)  # (11)
         if (after := choice.time_after) is not None:
-            self._row([(self._time, 1), (end, -1), *self._on(j, k, -max(0, after))], low=min(0, after))  # (12)
+            self._row([(self._time_of[j], 1), (end, -1), *self._on(j, k, -max(0, after))], low=min(0, after))  # (12)
         if minutes:
             self._sequenced[k].append(j)
 
@@ -123,7 +134,10 @@ class MilpModel:
 
     def _minimise(self) -> None:
         on_time, on_cost = self._task.coefficients
-        terms = [(self._time, on_time)]
+        time = [(column, term.coefficient) for column, term in zip(self._times, self._task.terms, strict=True)]
+        if len(time) > 1 and self._task.limit < UNLIMITED:
+            self._row(time, high=self._task.limit)
+        terms = [(column, on_time * coefficient) for column, coefficient in time]
         for j, k in self._x:
             terms += self._on(j, k, on_cost * self._choices[j][k].mode.weight)
         objective = self.proto.objective.linear_coefficients  # (1)
