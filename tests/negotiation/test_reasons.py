@@ -16,13 +16,15 @@ from tests.support.brute_force import all_schedules, front_schedules
 from tests.support.requests import at, machine, order, request
 from tests.support.tiny_problems import tiny_document, tiny_problem
 
+WAY_OUT = "; an order that is marked `optional` is declined if it does not fit, and the rest are planned"
+
 
 def notes_on(problem, seconds=120):
     context = SolverContext(Alone(), seconds, counted=True)
     explain(problem, context, 0)
     assert list(context.knowledge.findings())[1:] == context.knowledge.notes, "nothing but notes may reach the run"
     assert {note.severity for note in context.knowledge.notes} == {"error"}
-    return context.knowledge.notes
+    return [replace(note, message=note.message.removesuffix(WAY_OUT)) for note in context.knowledge.notes]
 
 
 def reasons(machines, orders, **fields):

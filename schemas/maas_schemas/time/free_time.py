@@ -71,6 +71,8 @@ class ResourceTime:
     """Present and not booked."""
     teams: tuple[Spans, ...]
     """When each of `teams_of` is there by its own hours."""
+    booked_units: tuple[int, ...]
+    """The count of each of its bookings."""
 
 
 @dataclass(frozen=True)
@@ -172,7 +174,8 @@ def _units(
         spans += [(start, end, team.count) for start, end in subtract(there, down)]
     present = tuple(add_up(spans))
     booked = [(a, b, -span.count) for span in resource.booked for a, b in outwards(in_ticks([span], clock))]
-    return ResourceTime(present, tuple(add_up([*present, *booked])) if booked else present, tuple(teams))
+    free = tuple(add_up([*present, *booked])) if booked else present
+    return ResourceTime(present, free, tuple(teams), tuple(span.count for span in resource.booked))
 
 
 def _time(

@@ -1,6 +1,8 @@
 """Why not even one lot of an order can be made, ahead of all other work in the request."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -8,13 +10,26 @@ import numpy as np
 from maas_schemas.faults import quote
 from maas_schemas.wording import duration
 from maas_worker.bounds.candidates import Candidate
-from maas_worker.bounds.heads_and_tails import every_candidate, setups_of
-from maas_worker.explain.phrases import LISTED, Reason, date_of, listed, machines_named, missed_deadline, named
-from maas_worker.kernels.arrays import Array
+from maas_worker.bounds.heads_and_tails import Candidates, every_candidate, setups_of
+from maas_worker.explain.phrases import (
+    LISTED,
+    Reason,
+    date_of,
+    listed,
+    machines_named,
+    missed_deadline,
+    named,
+    resources_named,
+)
+from maas_worker.explain.terms import is_pinned, resources_of, stated_terms
+from maas_worker.explain.unstaffed import Staffing
+from maas_worker.kernels.arrays import Array, Integers
 from maas_worker.model.calendar import Calendar
 from maas_worker.model.methods import Method, supports
 from maas_worker.model.precedence import completion_lag, lag, source_stages
 from maas_worker.model.problem import FOREVER, LotGroup, Mode, Problem
+
+BROKEN_PIN = "pin_not_kept"
 
 
 def reasons_alone(problem: Problem) -> Iterator[Reason]:
@@ -28,14 +43,20 @@ def reasons_alone(problem: Problem) -> Iterator[Reason]:
         yield from reversed(places.values())
 
 
+def _earliest_ends(candidates: Candidates) -> Integers:
+    """By stage."""
+    ends = np.full(len(candidates.shop.stages), FOREVER)
+    np.minimum.at(ends, candidates.table["stage"], candidates.table["first_end"])
+    return ends
+
+
 class _Alone:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._candidates = problem, every_candidate(problem)
-        self._shop, table = self._candidates.shop, self._candidates.table
+        self._shop = self._candidates.shop
+        self._staffing = Staffing(problem)
         self._setups = setups_of(problem).first
-        self._ends = np.full(len(self._shop.stages), FOREVER)
-        """Each stage's earliest end."""
-        np.minimum.at(self._ends, table["stage"], table["first_end"])
+        self._ends = _earliest_ends(self._candidates)
         self._groups: list[list[int]] = [[] for _ in problem.orders]
         for group, order in enumerate(problem.group_order):
             self._groups[order].append(group)
@@ -48,9 +69,9 @@ class _Alone:
             lasts = self._candidates_of(stages[-1])[["machine", "first_end"]].tolist()
             lots = (end + completion_lag(self._shop, stages[-1], machine) for machine, end in lasts)
             finish = max(finish, min(lots, default=FOREVER))
-            if stuck := [stage for stage in stages if self._ends[stage] >= FOREVER]:
-                unfit = [reason for stage in stuck if (reason := self._without_machine(stage))]
-                yield from unfit or self._without_route(stuck[0])
+            stuck = [stage for stage in stages if self._ends[stage] >= FOREVER]
+            unfit = [reason for stage in stages if (reason := self._unfit(stage))]
+            yield from unfit or (self._without_route(stuck[0]) if stuck else ())
         if order.deadline < finish < FOREVER:
             yield Reason("deadline_unreachable", (index,), ".deadline", self._too_late(index, int(finish)))
 
@@ -61,7 +82,36 @@ class _Alone:
             return f"with the jobs that have begun, {subject} {missed}"
         if sum(group.lots for group in order.groups) > 1:
             subject = f"a single lot of {subject}"
-        return f"even ahead of all other work in this request, {subject} {missed}{self._waits_for(index)}"
+        return f"even ahead of all other work in this request, {subject} {missed}{self._clauses(index)}"
+
+    def _unfit(self, stage: int) -> Reason | None:
+        _, group, step = self._place(stage)
+        if is_pinned(group.operations[step]):
+            return self._broken_pin(stage)
+        reason = self._without_machine(stage) if self._ends[stage] >= FOREVER else None
+        return reason or (self._without_resources(stage) if self._problem.most_needs else None)
+
+    def _clauses(self, order: int) -> str:
+        """What else has a part in when the order can be complete."""
+        problem, own = self._problem, [self._problem.orders[order]]
+        waits = (
+            self._ends[self._stages(order)] > self._ends_unstaffed[self._stages(order)] if problem.most_needs else None
+        )
+        resources = resources_of(problem, own) if waits is not None and waits.any() else []
+        staff = (
+            f"; that includes waits for crews and tools, of which it can use {resources_named(problem, resources)}"
+            if resources
+            else ""
+        )
+        return staff + stated_terms(problem, own) + self._waits_for(order)
+
+    def _stages(self, order: int) -> slice:
+        groups = self._groups[order]
+        return slice(self._problem.first_stage[groups[0]], self._problem.first_stage[groups[-1] + 1])
+
+    @cached_property
+    def _ends_unstaffed(self) -> Integers:
+        return _earliest_ends(every_candidate(replace(self._problem, secondary=())))
 
     def _waits_for(self, order: int) -> str:
         names = [self._problem.orders[component].id for component in self._problem.components[order]]
@@ -85,15 +135,68 @@ class _Alone:
     def _candidates_of(self, stage: int) -> Array[Candidate]:
         return self._candidates.table[self._candidates.first[stage] : self._candidates.first[stage + 1]]
 
+    def _modes(self, stage: int) -> Iterator[Mode]:
+        """With the least set-up of the stage's first job."""
+        _, group, step = self._place(stage)
+        setups = self._setups[self._candidates_of(stage)["mode"]].tolist()
+        for row, setup in zip(group.operations[step].table, setups, strict=True):
+            yield Mode(*row.tolist())._replace(setup=setup)
+
+    def _without_resources(self, stage: int) -> Reason | None:
+        """Why the job can have its crews and tools on no machine, whenever its lot may come."""
+        problem, (_, group, step) = self._problem, self._place(stage)
+        operation, tried = group.operations[step], []
+        if stage in problem.stages_under_way.values():
+            return None
+        for mode in self._modes(stage):
+            demands = problem.demands(operation, mode.machine) * bool(mode.minutes)
+            if self._staffing.earliest(mode, demands, problem.now):
+                return None
+            tried += [(mode, demands)] if self._staffing.earliest(mode, (), problem.now) else []
+        if not tried:
+            return None
+        others = f"; nor does it fit any other of its {len(operation.table)} eligible machines" * (
+            len(operation.table) > 1
+        )
+        message = (
+            f"{self._name(stage)} can never have all that it needs: {self._staffing.cause(*tried[0], problem.now)}"
+        )
+        return self._reason("no_resource", stage, message + others)
+
+    def _broken_pin(self, stage: int) -> Reason | None:
+        """Nothing if an input is stuck, which has a reason of its own."""
+        problem, (order, group, step), [mode] = self._problem, self._place(stage), self._modes(stage)
+        operation, start = group.operations[step], self._candidates_of(stage)[0].earliest
+        if any(self._ends[source] >= FOREVER for source in source_stages(self._shop, stage)):
+            return None
+        demands = problem.demands(operation, mode.machine) * (
+            mode.minutes > 0 and stage not in problem.stages_under_way.values()
+        )
+        free, staffed = (self._staffing.earliest(mode, needs, operation.release) for needs in ((), demands))
+        if demands and free and free.start == operation.release and free != staffed:
+            lacking = (each for each in demands if self._staffing.earliest(mode, (each,), operation.release) != free)
+            cause = f"it cannot have {resources_named(problem, next(lacking).able, 'or')} then"
+        elif start > operation.release:
+            there = f"before {date_of(problem, start)}" if start < FOREVER else "then or later"
+            cause = f"it cannot start there {there}, for want of its lot, its set-up or its needs"
+        else:
+            return None
+        pin = f"is `pinned` to {machines_named(problem, [mode.machine])} at {date_of(problem, operation.release)}"
+        message = f"a job of {self._name(stage)} {pin}, but even ahead of all other work {cause}"
+        return self._reason(BROKEN_PIN, stage, message + self._waits_for(order) * (not step))
+
     def _without_machine(self, stage: int) -> Reason | None:
         """Why the job fits no machine, whenever its lot may come."""
         problem, name, (_, group, step) = self._problem, self._name(stage), self._place(stage)
         operation = group.operations[step]
         if not operation.modes:
             why = listed(operation.exclusions) or "none offers it"
+            if operation.exclusions and "`pinned`" in operation.exclusions[0]:
+                return self._reason(
+                    BROKEN_PIN, stage, f"a pin of {name} cannot be kept: {'; '.join(operation.exclusions[:LISTED])}"
+                )
             return self._reason("no_eligible_machine", stage, f"no machine is eligible for {name}: {why}")
-        setups = self._setups[self._candidates_of(stage)["mode"]].tolist()
-        modes = [mode._replace(setup=setup) for mode, setup in zip(operation.modes, setups, strict=True)]
+        modes = list(self._modes(stage))
         if any(Calendar(problem, mode.machine).earliest(problem.now, mode.minutes, mode.setup) for mode in modes):
             return None
         excluded = f"; no other machine is eligible: {listed(operation.exclusions)}" if operation.exclusions else ""
@@ -129,7 +232,8 @@ class _Alone:
             )
             return max([0 if step else int(group.arrival[machine]), *trips])
 
-        modes, components = group.operations[step].modes, "" if step else self._waits_for(order)
+        operation, terms = group.operations[step], stated_terms(problem, [problem.orders[order]])
+        modes, components = operation.modes, "" if step else self._waits_for(order)
         reached = ((mode, minute) for mode in modes if (minute := arrival(mode.machine)) < FOREVER)
         arrivals = [
             f"{machines_named(problem, [mode.machine])} (there {date_of(problem, minute)} at the earliest, "
@@ -139,14 +243,17 @@ class _Alone:
         if arrivals:
             arrivals += ["the others"] * (len(arrivals) == LISTED < len(modes))
             where = listed(arrivals, most=LISTED + 1)
-            message = f"{name} comes too late: its lot finds no window left that is long enough on {where}"
-            yield self._reason("no_window", stage, message + components)
+            staffed = ", and in which it has its crews and tools," * any(
+                problem.demands(operation, m.machine) for m in modes
+            )
+            message = f"{name} comes too late: its lot finds no window left that is long enough{staffed} on {where}"
+            yield self._reason("no_window", stage, message + terms + components)
             return
         origins = sorted({machine for places in ends.values() for machine, _ in places})
         whence = f"must come from {machines_named(problem, origins)}" if origins else "has left already"
         machines = machines_named(problem, (mode.machine for mode in modes))
         message = f"{name} can be done only on {machines}, and its material {whence}, with no transport route to there"
-        yield self._reason("no_route", stage, message + components)
+        yield self._reason("no_route", stage, message + terms + components)
 
 
 def _longest_window(problem: Problem, index: int) -> range:

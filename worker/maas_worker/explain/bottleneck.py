@@ -1,83 +1,147 @@
 """What sets a schedule's time objective: the cause that takes most of its critical chain."""
 
 from collections import Counter
-from itertools import pairwise
+from collections.abc import Iterable
 
 from maas_schemas.faults import quote
 from maas_schemas.messages.result import Bottleneck
 from maas_schemas.wording import duration
-from maas_worker.explain.critical_chain import Link, critical_chain
-from maas_worker.explain.phrases import counted, date_of, listed
+from maas_worker.explain.critical_chain import Cause, Stretch, critical_chain
+from maas_worker.explain.phrases import counted, date_of, listed, named, resources_named
+from maas_worker.explain.unstaffed import secondary
 from maas_worker.model.measures import Measures
 from maas_worker.model.problem import Problem
 from maas_worker.model.shop import shop_of
+from maas_worker.model.time_objective import order_terms
 
-_REST = {
-    "order": "on {}orders' own routes",
-    "machine": "in queues for {}machines",
-    "window": "waiting for {}machines' windows",
+_REST: dict[Cause, str] = {
+    "turn": "taking turns with {}crews and tools",
+    "route": "on {}orders' own routes",
+    "queue": "in queues for {}machines",
+    "booking": "waiting for {}time booked by {runs}",
+    "calendar": "waiting for {}machines' windows",
+    "absence": "waiting for {}crews and tools to be free",
 }
+"""Of two causes that take as long, the earlier is named."""
 
 
 def bottleneck(problem: Problem, measures: Measures) -> Bottleneck | None:
     """It describes this schedule, and claims nothing of others. None if there are no orders."""
     if not problem.orders:
         return None
-    if problem.time_objective == "max_tardiness":
+    last, effect = _deciding_order(problem, measures)
+    release = problem.orders[last].release * (problem.time_objective == "lead_time")
+    since, completion = max(problem.now, release), int(measures.completions[last])
+    if chain := critical_chain(problem, measures, last, since):
+        whole = " from its release" if release > problem.now else " from now" if problem.now else ""
+        found = _Account(problem, measures, chain).told(effect, completion - since, whole)
+    else:
+        order = problem.orders[last]
+        subject = f"begun work of order {quote(order.id)}" if order.standing else f"order {quote(order.id)}"
+        found = Bottleneck(kind="order", order=order.id, message=f"{subject} {effect}")
+    return found if found.run else _with_lateness_by_bookings(problem, measures, found)
+
+
+def _deciding_order(problem: Problem, measures: Measures) -> tuple[int, str]:
+    if problem.time_objective == "makespan":
+        return int(measures.completions.argmax()), "holds the makespan"
+    if problem.sums_orders and (terms := order_terms(problem, measures.completions)).any():
+        last, which = int(terms.argmax()), f"the order that adds most to the {problem.time_objective.replace('_', ' ')}"
+    else:
         last = int((measures.completions - shop_of(problem).orders["due"]).argmax())
         which = "the most overdue order" if measures.max_tardiness else "the order with the least time to spare"
-        effect = f"holds up {which}, {quote(problem.orders[last].id)}"
-    else:
-        last, effect = int(measures.completions.argmax()), "holds the makespan"
-    chain = list(critical_chain(problem, measures, last))
-    if not chain:
-        order = problem.orders[last].id
-        return Bottleneck(kind="order", order=order, message=f"begun work of order {quote(order)} {effect}")
-    # The job at the head of a queue did not wait in it, but it is part of it.
-    chain[1:] = [link._replace(queued=True) if later.queued else link for later, link in pairwise(chain)]
-    shares: dict[str, Counter[int]] = {kind: Counter() for kind in _REST}
-    for link in chain:
-        shares["order"][link.order] += link.travel + (0 if link.queued else link.minutes + link.setup)
-        shares["machine"][link.machine] += link.blocked + (link.minutes + link.setup if link.queued else 0)
-        shares["window"][link.machine] += link.closed
-    kind = max(shares, key=lambda kind: shares[kind].total())
-    index, minutes = shares[kind].most_common(1)[0]
-    whole = int(measures.completions[last]) - problem.now
-    share = f"{duration(minutes)} of the {duration(whole)}{' from now' if problem.now else ''}"
-    found = _describe(problem, chain, kind, index, effect, share)
-    del shares[kind][index]
-    rest = [
-        f"{duration(share.total())} {_REST[other].format('other ' if other == kind else '')}"
-        for other, share in shares.items()
-        if share.total()
-    ]
-    if slack := whole - minutes - sum(share.total() for share in shares.values()):
-        rest.append(f"{duration(slack)} of planned waiting")
-    return found.model_copy(update={"message": f"{found.message}; the rest is {listed(rest)}"}) if rest else found
+    return last, f"holds up {which}, {quote(problem.orders[last].id)}"
 
 
-def _describe(problem: Problem, chain: list[Link], kind: str, index: int, effect: str, share: str) -> Bottleneck:
-    if kind == "order":
-        order = problem.orders[index].id
-        travel = sum(link.travel for link in chain if link.order == index)
-        work = sum(link.minutes + link.setup for link in chain if link.order == index and not link.queued)
-        away = "release, transport and rests"
-        if travel and work:
-            spent = f"its own route takes {share} ({duration(work)} on machines, {duration(travel)} for {away})"
-        else:
-            spent = f"its {away if travel else 'own operations'} take {share}"
-        return Bottleneck(kind="order", order=order, message=f"order {quote(order)} {effect}: {spent}")
-    machine, links = problem.machines[index].id, [link for link in chain if link.machine == index]
-    if kind == "machine":
-        jobs = sum(link.queued for link in links) + any(link.blocked for link in links)
-        setups = sum(link.setup for link in links if link.queued)
-        spent = f"its queue of {counted(jobs, 'job')} takes {share}"
-        spent += f" ({duration(setups)} for set-ups)" if setups else ""
-        return Bottleneck(kind="machine", machine=machine, message=f"machine {quote(machine)} {effect}: {spent}")
-    longest = max(links, key=lambda link: link.closed)
-    order = problem.orders[longest.order].id
-    message = (
-        f"the calendar of machine {quote(machine)} {effect}: work waits {share} for free time "
-        f"(longest: order {quote(order)}, in the job that starts {date_of(problem, longest.start)})"
+def _with_lateness_by_bookings(problem: Problem, measures: Measures, found: Bottleneck) -> Bottleneck:
+    """The most overdue order need not be the one that sets the objective."""
+    if not measures.max_tardiness or not any(resource.bookings for resource in problem.resources):
+        return found
+    late = int(measures.tardiness.argmax())
+    bookings = [each for each in critical_chain(problem, measures, late, problem.now) if each.cause == "booking"]
+    if not (runs := _runs(bookings)):
+        return found
+    clause = (
+        f"order {quote(problem.orders[late].id)} is {duration(measures.max_tardiness)} late, and is held up "
+        f"{duration(_minutes(bookings))} by time booked by {named('run', runs)}"
     )
-    return Bottleneck(kind="window", machine=machine, order=order, message=message)
+    return found.model_copy(update={"run": runs[0], "message": f"{found.message}; {clause}"})
+
+
+def _minutes(stretches: Iterable[Stretch], *activities: str) -> int:
+    return sum(stretch.minutes for stretch in stretches if not activities or stretch.activity in activities)
+
+
+def _runs(stretches: Iterable[Stretch]) -> list[str]:
+    """The one that is most in the way comes first."""
+    return [run for run, _ in sum((stretch.runs or Counter() for stretch in stretches), Counter[str]()).most_common()]
+
+
+class _Account:
+    def __init__(self, problem: Problem, measures: Measures, chain: list[Stretch]) -> None:
+        self._problem, self._jobs, self._chain = problem, measures.jobs, chain
+
+    def told(self, effect: str, whole: int, since: str) -> Bottleneck:
+        cause = max(_REST, key=lambda cause: _minutes(each for each in self._chain if each.cause == cause))
+        subjects: Counter[int] = Counter()
+        for stretch in self._chain:
+            subjects[stretch.subject] += stretch.minutes * (stretch.cause == cause)
+        [(subject, minutes)] = subjects.most_common(1)
+        own = [stretch for stretch in self._chain if stretch[:2] == (cause, subject)]
+        found = self._describe(own, effect, f"{duration(minutes)} of the {duration(whole)}{since}")
+        rest = [
+            f"{duration(_minutes(others))} "
+            + words.format("other " * (other == cause), runs=named("run", _runs(others)))
+            for other, words in _REST.items()
+            if (others := [each for each in self._chain if each.cause == other and each[:2] != (cause, subject)])
+        ]
+        if slack := whole - _minutes(self._chain):
+            rest.append(f"{duration(slack)} of planned waiting")
+        message = f"{found.message}; the rest is {listed(rest, len(rest))}" if rest else found.message
+        return found.model_copy(update={"message": message, "run": next(iter(_runs(own) or _runs(self._chain)), None)})
+
+    def _describe(self, own: list[Stretch], effect: str, share: str) -> Bottleneck:
+        problem, (cause, subject, *_) = self._problem, own[0]
+        if cause == "route":
+            order = problem.orders[subject].id
+            return Bottleneck(kind="order", order=order, message=f"order {quote(order)} {effect}: {_route(own, share)}")
+        longest = self._jobs[max(own, key=lambda stretch: stretch.minutes).job]
+        machine, jobs = (
+            problem.machines[longest.machine].id,
+            len({each.job for each in own if each.activity != "standing"}),
+        )
+        resource = problem.resources[subject].id if subject >= len(problem.machines) else None
+        name = resources_named(problem, [subject]) if resource else f"machine {quote(machine)}"
+        if cause == "queue":
+            setups, jobs = _minutes(own, "setup"), jobs + any(each.activity == "standing" for each in own)
+            spent = f"its queue of {counted(jobs, 'job')} takes {share}" + f" ({duration(setups)} for set-ups)" * bool(
+                setups
+            )
+            return Bottleneck(kind="machine", machine=machine, message=f"{name} {effect}: {spent}")
+        if cause == "turn":
+            message = f"{name}, {self._count(subject)}, {effect}: its queue of {counted(jobs, 'job')} takes {share}"
+            return Bottleneck(kind="machine", machine=machine, resource=resource, message=message)
+        order = problem.orders[shop_of(problem).stages[longest.stage].order].id
+        heading, aim = {
+            "calendar": (f"the calendar of {name}", "free time"),
+            "absence": (name, "it to be there and free"),
+            "booking": (f"booked time of {name}", f"what is booked by {named('run', _runs(own))} to be over"),
+        }[cause]
+        message = (
+            f"{heading} {effect}: work waits {share} for {aim} "
+            f"(longest: order {quote(order)}, in the job that starts {date_of(problem, longest.start)})"
+        )
+        return Bottleneck(kind="window", machine=machine, order=order, resource=resource, message=message)
+
+    def _count(self, resource: int) -> str:
+        spec = secondary(self._problem, resource)
+        most = max(units for *_, units in (spec.hours.present if spec.hours else spec.supply))
+        return f"of which {quote(spec.provider)} has {'one' if most == 1 else f'at most {most} at a time'}"
+
+
+def _route(own: list[Stretch], share: str) -> str:
+    travel, work = _minutes(own, "travel", "pin"), _minutes(own, "work", "setup")
+    away = f"{'`pinned` start' if _minutes(own, 'pin') else 'release'}, transport and rests"
+    if travel and work:
+        return f"its own route takes {share} ({duration(work)} on machines, {duration(travel)} for {away})"
+    return f"its {away if travel else 'own operations'} take {share}"

@@ -1,87 +1,161 @@
 """From an order's last job back through whatever each job waited for, to the start or to `now`."""
 
+from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
+from maas_worker.explain.waits import Shortfall, Waits
 from maas_worker.model.calendar import Calendar
 from maas_worker.model.measures import Measures
 from maas_worker.model.methods import Method, supports
-from maas_worker.model.precedence import arrival_from, lot_completion, predecessor, predecessor_count, wait_after
-from maas_worker.model.problem import NONE, Problem
-from maas_worker.model.setups import setup_between
+from maas_worker.model.precedence import (
+    arrival_from,
+    lot_completion,
+    predecessor,
+    predecessor_count,
+    released,
+    wait_after,
+)
+from maas_worker.model.problem import FOREVER, NONE, Problem
 from maas_worker.model.shop import shop_of
-from maas_worker.model.timed_jobs import TimedJob
+
+Cause = Literal["turn", "route", "queue", "calendar", "absence", "booking"]
+"""Taking turns with a crew or tool; an order's own route; a machine's queue; its calendar; a crew or tool that is not
+there or not free; time that other runs have booked."""
+Activity = Literal["work", "setup", "travel", "pin", "wait", "standing"]
 
 
-class Link(NamedTuple):
-    """One job of the chain, and the minutes that it adds. Minutes that no link has are planned waiting."""
+class Stretch(NamedTuple):
+    """Minutes of the chain. Those that no stretch has are planned waiting."""
 
-    order: int
-    machine: int
-    start: int
-    queued: bool
-    """Whether it waited for the machine, rather than for its own lot."""
+    cause: Cause
+    subject: int
+    """The order of a route, and else the resource."""
+    activity: Activity
     minutes: int
-    setup: int
-    """0 where the lot came so late that the set-up delayed nothing."""
-    travel: int
-    """Release and transport before it, and the rest after it."""
-    closed: int
-    """Spent waiting for a window that is long enough, or pausing."""
-    blocked: int
-    """Spent waiting for a job that stands."""
+    job: int
+    runs: Counter[str] | None = None
+    """Of a booking: how many minutes of each are in the way."""
 
 
-def critical_chain(problem: Problem, measures: Measures, order: int) -> Iterator[Link]:
-    """Empty if a job that stands completes the order."""
-    return _Chain(problem, measures).links(order) if supports(Method.CRITICAL_CHAIN, problem) else iter(())
+def critical_chain(problem: Problem, measures: Measures, order: int, since: int) -> list[Stretch]:
+    """From the last to the first, as far back as `since`. Empty if a job that stands completes the order."""
+    if not supports(Method.CRITICAL_CHAIN, problem):
+        return []
+    return [stretch for stretch in _Chain(problem, measures).back_from(order, since) if stretch.minutes > 0]
+
+
+class _Link(NamedTuple):
+    """A job of the chain, and how the one after it waited for it."""
+
+    job: int
+    until: int
+    """That one could go on from then."""
+    queued: bool = False
+    shortfall: Shortfall | None = None
 
 
 class _Chain:
     def __init__(self, problem: Problem, measures: Measures) -> None:
         self._problem, self._shop, self._measures = problem, shop_of(problem), measures
-        self._orders = self._shop.stages["order"]
+        self._jobs, self._waits = measures.jobs, Waits(problem, measures)
+        self._seen: set[int] = set()
 
-    def links(self, order: int) -> Iterator[Link]:
-        problem, shop, completion = self._problem, self._shop, int(self._measures.completions[order])
-        finals = self._measures.jobs[shop.links[shop.orders[order].first_final : shop.orders[order].end_final]]
-        job = next((last for last in finals if lot_completion(shop, last) == completion), None)
-        rest = completion - job.end if job else 0
-        while job:
-            cause = self._job(job.previous)
-            free = cause.end if cause else problem.machines[job.machine].free_from if job.minutes else problem.now
-            closed = job.end - job.start - job.minutes + self._forbidden(job, cause, free)
-            setup = travel = blocked = its_rest = 0
-            if free + job.setup > job.arrival:
-                # Of a set-up that was under way, only the rest counts.
-                setup, blocked = min(job.setup, job.start - free), 0 if cause else free - problem.now
-                queued = bool(cause or blocked)
-            else:
-                cause, queued = self._last_input(job), False
-                its_rest = wait_after(shop, cause.stage, cause.machine) if cause else 0
-                travel = job.arrival - (cause.end + its_rest if cause else problem.now)
-            order = self._orders.item(job.stage)
-            yield Link(order, job.machine, job.start, queued, job.minutes, setup, travel + rest, closed, blocked)
-            job, rest = cause, its_rest
+    def back_from(self, order: int, since: int) -> Iterator[Stretch]:
+        shop, completion = self._shop, int(self._measures.completions[order])
+        finals = shop.links[shop.orders[order].first_final : shop.orders[order].end_final].tolist()
+        link = next(
+            (_Link(job, completion) for job in finals if lot_completion(shop, self._jobs[job]) == completion), None
+        )
+        while link and (left := link.until - since) > 0:
+            self._seen.add(link.job)
+            stretches, link = self._follow(link)
+            for stretch in stretches:
+                yield stretch._replace(minutes=int(min(stretch.minutes, left)))
+                left -= min(stretch.minutes, left)
 
-    def _job(self, index: int) -> TimedJob | None:
-        return None if index == NONE else self._measures.jobs[index]
+    def _follow(self, link: _Link) -> tuple[list[Stretch], _Link | None]:
+        """The job's stretches, the latest first, and the job that it waited for."""
+        problem, index, job = self._problem, link.job, self._jobs[link.job]
+        free = problem.machines[job.machine].free_from if job.minutes else problem.now
+        free = free if job.previous == NONE else self._jobs[job.previous].end
+        arrival = released(self._shop, job.stage, job.arrival)
+        ready, queued = max(arrival, free + job.setup), False
+        shortfall = self._waits.shortfall(index, free, ready)
+        if shortfall and self._can_follow(shortfall):
+            setup = job.setup * (shortfall.demand.during != "work")
+            free = max(free, shortfall.until) if setup else free
+            before = [
+                Stretch(
+                    "calendar", job.machine, "wait", self._waits.forbidden(job, free, shortfall.until + setup), index
+                )
+            ]
+            return [*self._own(link, setup, False, shortfall), *before], _Link(
+                shortfall.holder, shortfall.until, False, shortfall
+            )
+        before = self._waiting(index, free, ready, shortfall)
+        if free + job.setup > arrival:
+            # Of a set-up that was under way, only the rest counts.
+            setup, queued = min(job.setup, job.start - free), job.previous != NONE or free > problem.now
+            cause = None if job.previous == NONE else _Link(job.previous, free, queued=True)
+            before += [] if cause else [Stretch("queue", job.machine, "standing", free - problem.now, index)]
+        else:
+            setup, cause = 0, self._last_input(index) if arrival == job.arrival else None
+            is_pinned = arrival > job.arrival and self._shop.stages[job.stage].last_end < FOREVER
+            travel = arrival - (cause.until if cause else problem.now)
+            before.append(Stretch("route", self._order(index), "pin" if is_pinned else "travel", travel, index))
+        return [*self._own(link, setup, queued, None), *before], cause
 
-    def _last_input(self, job: TimedJob) -> TimedJob | None:
+    def _can_follow(self, shortfall: Shortfall) -> bool:
+        holder = shortfall.holder
+        return holder != NONE and holder not in self._seen and self._jobs[holder].start <= shortfall.until
+
+    def _own(self, link: _Link, setup: int, queued: bool, shortfall: Shortfall | None) -> list[Stretch]:
+        """From the set-up, as far as it delayed the job, to the rest after it. A queue's first job is part of it."""
+        index, job, order = link.job, self._jobs[link.job], self._order(link.job)
+        end = min(job.end, link.until)
+        work = job.minutes if end == job.end else Calendar(self._problem, job.machine).worked(job.start, end)
+
+        def stretch(activity: Activity, minutes: int) -> Stretch:
+            for each in filter(None, (shortfall, link.shortfall)):
+                if each.demand.during in ("all", activity):
+                    return Stretch("turn", each.resource, activity, minutes, index)
+            is_queue = queued or link.queued
+            return Stretch(
+                "queue" if is_queue else "route", job.machine if is_queue else order, activity, minutes, index
+            )
+
+        return [
+            Stretch("route", order, "travel", link.until - end, index),
+            stretch("work", work),
+            Stretch("calendar", job.machine, "wait", end - job.start - work, index),
+            stretch("setup", setup),
+        ]
+
+    def _waiting(self, index: int, free: int, ready: int, shortfall: Shortfall | None) -> list[Stretch]:
+        job, waits = self._jobs[index], self._waits
+        closed, (booked, runs) = waits.forbidden(job, free, ready), waits.booked(job, free, ready)
+        stretches = [
+            Stretch("booking", job.machine, "wait", min(booked, closed), index, runs),
+            Stretch("calendar", job.machine, "wait", closed - min(booked, closed), index),
+        ]
+        if shortfall:
+            served = min(job.start, max(ready, shortfall.until + job.setup * (shortfall.demand.during != "work")))
+            minutes = served - ready - closed + waits.forbidden(job, free, served)
+            runs = Counter({shortfall.run: minutes} if shortfall.run else {})
+            stretches.insert(
+                0, Stretch("booking" if runs else "absence", shortfall.resource, "wait", minutes, index, runs)
+            )
+        return stretches
+
+    def _order(self, job: int) -> int:
+        return int(self._shop.stages[self._jobs[job].stage].order)
+
+    def _last_input(self, index: int) -> _Link | None:
         """The predecessor whose lot was the last thing to arrive, if one was."""
-        shop, jobs = self._shop, self._measures.jobs
-        inputs = (jobs[predecessor(shop, job, number)] for number in range(predecessor_count(shop, job)))
-        return next((other for other in inputs if arrival_from(shop, other, job.machine) == job.arrival), None)
-
-    def _forbidden(self, job: TimedJob, ahead: TimedJob | None, free: int) -> int:
-        """The minutes before its start at which lot and machine were ready, and the calendar did not allow it."""
-        ready = max(job.arrival, free + job.setup)
-        if job.start <= ready:
-            return 0
-        calendar = Calendar(self._problem, job.machine)
-        kept = setup_between(self._shop, job.machine, ahead.stage if ahead else NONE, job.stage)
-        first = calendar.following(free, ready, job.minutes, kept, self._shop.modes[job.mode].setup)
-        if first is None or first.start >= job.start:
-            return job.start - ready
-        allowed = calendar.starts(first.start, job.start - 1, job.minutes, job.setup)
-        return job.start - ready - sum(starts.last + 1 - starts.first for starts in allowed)
+        shop, job = self._shop, self._jobs[index]
+        for number in range(predecessor_count(shop, job)):
+            other = self._jobs[source := predecessor(shop, job, number)]
+            if arrival_from(shop, other, job.machine) == job.arrival:
+                return _Link(source, other.end + wait_after(shop, other.stage, other.machine))
+        return None

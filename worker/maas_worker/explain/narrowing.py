@@ -1,26 +1,17 @@
 """Narrowing orders that cannot be met together down to a few, and saying what they run into."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 from maas_schemas.faults import quote
-from maas_worker.explain.oracle import Oracle, with_modes
-from maas_worker.explain.phrases import Reason, date_of, machines_named, missed_deadline, named
+from maas_worker.explain.oracle import Oracle, ever_smaller_groups, with_modes
+from maas_worker.explain.phrases import Reason, date_of, machines_named, missed_deadline, named, resources_named
 from maas_worker.explain.shortage import Shortage, StageDemand, demands_of, find_shortage
-from maas_worker.model.problem import FOREVER, LotGroup, Order, Problem, Rule
+from maas_worker.explain.terms import has_pins, loosenings, resources_of, stated_terms
+from maas_worker.explain.unstaffed import secondary
+from maas_worker.model.problem import FOREVER, Demand, LotGroup, Order, Problem, Rule, SecondaryResource
 from maas_worker.tuning import TUNING
-
-Item = TypeVar("Item")
-
-
-def ever_smaller_groups(items: Sequence[Item]) -> Iterator[set[Item]]:
-    """Halves, then quarters, down to single items."""
-    size = len(items)
-    while size > 1:
-        size = (size + 1) // 2
-        yield from (set(items[first : first + size]) for first in range(0, len(items), size))
 
 
 def conflict(problem: Problem, oracle: Oracle) -> Reason:
@@ -65,6 +56,7 @@ class _Narrowing:
         cause = (
             shortage.cause if shortage else (self._late_order(orders) or self._crowding(orders)) + self._setups(orders)
         )
+        cause += loosenings(self._problem, self._oracle, orders) + stated_terms(self._problem, orders)
         if len(orders) == 1:
             message = f"order {quote(orders[0].id)} cannot be made in full, even alone: {cause}"
             return Reason("order_too_large", tuple(self.orders), "", message)
@@ -131,12 +123,17 @@ class _Narrowing:
     def _setups(self, orders: list[Order]) -> str:
         if Rule.SETUPS not in self._problem.rules:
             return ""
-        machines = [machine.with_plain_setups() for machine in self._problem.machines]
-        verdict = self._oracle.ask([with_modes(order, setup=0) for order in orders], machines)
+        machines = tuple(machine.with_plain_setups() for machine in self._problem.machines)
+        verdict = self._oracle.ask(
+            [with_modes(order, setup=0) for order in orders], replace(self._problem, machines=machines)
+        )
         return "; there would be room without the set-ups" if verdict.completions else ""
 
     def _machines(self, orders: list[Order]) -> str:
-        """The machines that more than one job could use, the most sought after first; or else all that any could."""
+        """The machines that more than one job could use, the most sought after first; or else all that any could.
+
+        The crews and tools that could serve the jobs follow.
+        """
         users: Counter[int] = Counter()
         wanted: Counter[int] = Counter()
         for group in (group for order in orders for group in order.groups):
@@ -145,12 +142,29 @@ class _Narrowing:
                     users[machine] += group.lots
                     wanted[machine] += group.lots * minutes // len(operation.table)
         ranked = [machine for machine, _ in wanted.most_common()]
-        return machines_named(self._problem, [machine for machine in ranked if users[machine] > 1] or ranked)
+        machines = machines_named(self._problem, [machine for machine in ranked if users[machine] > 1] or ranked)
+        resources = resources_of(self._problem, orders)
+        return f"{machines} with {resources_named(self._problem, resources)}" if resources else machines
 
 
 def _can_wait(problem: Problem, order: Order) -> bool:
     """Whether it could be made after everything else, on machines that stay open. Such an order is in no conflict."""
+    operations = (operation for group in order.groups for operation in group.operations)
+    if has_pins(order) or (len(order.groups) > 1 and any(operation.together for operation in operations)):
+        return False
     return order.deadline == FOREVER and all(_has_open_route(problem, group) for group in order.groups)
+
+
+def _stays_staffed(problem: Problem, demands: Sequence[Demand]) -> bool:
+    """Whether each need has a resource that is there for good, with units enough for them all."""
+    units = sum(demand.units for demand in demands)
+
+    def stays(resource: SecondaryResource) -> bool:
+        # A tool may have to stay on its machine from an earlier job, through times in which it is not free.
+        is_tied = resource.is_tool and Rule.SETUPS in problem.rules
+        return not is_tied and any(end == FOREVER and count >= units for _, end, count in resource.supply[-1:])
+
+    return all(any(stays(secondary(problem, resource)) for resource in demand.able) for demand in demands)
 
 
 def _has_open_route(problem: Problem, group: LotGroup) -> bool:
@@ -160,6 +174,7 @@ def _has_open_route(problem: Problem, group: LotGroup) -> bool:
             machine
             for machine in operation.table[reachable[operation.table[:, 0]], 0].tolist()
             if (windows := problem.machines[machine].windows) and windows[-1][1] == FOREVER
+            if _stays_staffed(problem, problem.demands(operation, machine))
         ]
         if not machines:
             return False

@@ -1,19 +1,29 @@
 """Whether some of a problem's orders can be met together."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from itertools import count
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from maas_worker.context import SolverContext
 from maas_worker.engine.first_look import first_look
 from maas_worker.engine.probe import probe
 from maas_worker.model.findings import Finding, Schedule
 from maas_worker.model.measures import Measures
-from maas_worker.model.problem import UNLIMITED, Machine, Mode, Operation, Order, Problem
+from maas_worker.model.problem import UNLIMITED, Mode, Operation, Order, Problem
 from maas_worker.tuning import TUNING
+
+Item = TypeVar("Item")
+
+
+def ever_smaller_groups(items: Sequence[Item]) -> Iterator[set[Item]]:
+    """Halves, then quarters, down to single items."""
+    size = len(items)
+    while size > 1:
+        size = (size + 1) // 2
+        yield from (set(items[first : first + size]) for first in range(0, len(items), size))
 
 
 class Verdict(NamedTuple):
@@ -43,8 +53,8 @@ class Oracle:
         yield context
         run.charge(context.now() - began)
 
-    def ask(self, orders: Sequence[Order], machines: Sequence[Machine] | None = None) -> Verdict:
-        """Components that are not among the orders are taken to be there."""
+    def ask(self, orders: Sequence[Order], shop: Problem | None = None) -> Verdict:
+        """Components that are not among the orders are taken to be there. `shop` has other machines or resources."""
         if any(order.completed > order.deadline for order in orders):
             return Verdict(impossible=True)
         if not any(order.groups for order in orders):
@@ -53,8 +63,9 @@ class Oracle:
             return Verdict()
         # With no cost to improve, a probe ends at its first schedule.
         weightless = tuple(with_modes(order, weight=0) for order in orders)
-        machines = tuple(machines or self._problem.machines)
-        problem = replace(self._problem, orders=weightless, machines=machines, time_objective="makespan")
+        problem = replace(
+            shop or self._problem, orders=weightless, time_objective="makespan", cost_objective="locality"
+        )
         with self.question() as context:
             knowledge = context.knowledge
             first_look(problem, context, bounds=True)
@@ -66,16 +77,31 @@ class Oracle:
             return Verdict(knowledge.infeasible)
         return Verdict(completions=Measures.of(problem, knowledge.front[0]).completions.tolist())
 
+    def fewest(self, items: Sequence[Item], suffice: Callable[[set[Item]], object]) -> list[Item]:
+        """Of items that suffice together, as few as can be found in time. The earlier ones are dropped first."""
+        needed = set(items)
+        for group in ever_smaller_groups(items):
+            if self.out_of_time():
+                break
+            rest = needed - group
+            if rest and rest != needed and suffice(rest):
+                needed = rest
+        return [item for item in items if item in needed]
+
 
 def with_modes(order: Order, **fields: int) -> Order:
     """The order with these fields of every mode set."""
 
-    @cache
     def changed(operation: Operation) -> Operation:
         table = operation.table.copy()
         table[:, list(map(Mode._fields.index, fields))] = list(fields.values())
         return replace(operation, table=table)
 
+    return with_operations(order, changed)
+
+
+def with_operations(order: Order, change: Callable[[Operation], Operation]) -> Order:
+    changed = cache(change)
     groups = (replace(group, operations=tuple(map(changed, group.operations))) for group in order.groups)
     return replace(order, groups=tuple(groups))
 

@@ -28,11 +28,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
-def listed(items: Sequence[str], most: int = LISTED) -> str:
+def listed(items: Sequence[str], most: int = LISTED, word: str = "and") -> str:
     """As in `a, b and c`, with a long list cut short."""
     if len(items) > most:
         items = [*items[: most - 1], f"{len(items) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def named(noun: str, names: Sequence[str]) -> str:
@@ -42,6 +42,13 @@ def named(noun: str, names: Sequence[str]) -> str:
 
 def machines_named(problem: Problem, machines: Iterable[int]) -> str:
     return named("machine", [problem.machines[machine].id for machine in machines])
+
+
+def resources_named(problem: Problem, resources: Sequence[int], word: str = "and") -> str:
+    """As in `crew "Setters"` or `resources "Ana" and "Mould 1"`."""
+    first = problem.secondary[resources[0] - len(problem.machines)]
+    noun = "resources" if len(resources) > 1 and word == "and" else "tool" if first.is_tool else "crew"
+    return f"{noun} {listed([quote(problem.resources[resource].id) for resource in resources], word=word)}"
 
 
 def date_of(problem: Problem, minute: int) -> str:

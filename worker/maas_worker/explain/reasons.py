@@ -4,11 +4,12 @@ from functools import cache
 from itertools import islice
 
 from maas_worker.context import SolverContext
-from maas_worker.explain.alone import reasons_alone
+from maas_worker.explain.alone import BROKEN_PIN, reasons_alone
 from maas_worker.explain.in_the_way import in_the_way
 from maas_worker.explain.narrowing import conflict
 from maas_worker.explain.oracle import Oracle
 from maas_worker.explain.phrases import Reason
+from maas_worker.explain.terms import has_pins
 from maas_worker.model.findings import Note
 from maas_worker.model.problem import Problem
 from maas_worker.tuning import TUNING
@@ -33,6 +34,7 @@ def explain(problem: Problem, context: SolverContext, seed: int) -> None:
     reasons = reasons or [conflict(problem, oracle(1 - has_bookings * tuning.bookings_share))]
     if has_bookings:
         reasons = _with_bookings(problem, oracle(1), reasons)
+    reasons = [reason._replace(message=reason.message + _way_out(problem, reason)) for reason in reasons]
     notes = [
         Note("error", reason.code, f"orders[{order}]{reason.path}", reason.message)
         for reason in reasons
@@ -42,6 +44,12 @@ def explain(problem: Problem, context: SolverContext, seed: int) -> None:
         notes[_MOST_NOTES:] = [Note("error", "infeasible", "orders", f"only the first {_MOST_NOTES} causes are listed")]
     for note in notes:
         context.post(note)
+
+
+def _way_out(problem: Problem, reason: Reason) -> str:
+    orders = (problem.orders[index] for index in reason.orders)
+    can_decline = reason.code != BROKEN_PIN and any(not (order.standing or has_pins(order)) for order in orders)
+    return "; an order that is marked `optional` is declined if it does not fit, and the rest are planned" * can_decline
 
 
 def _with_bookings(problem: Problem, oracle: Oracle, reasons: list[Reason]) -> list[Reason]:
