@@ -11,7 +11,19 @@ from typing import Annotated
 
 import typer
 
-from benchmarks import breakdown, coordinator, fan_out, fronts, job_shops, paper_model, returns, scaling, study, sweeps
+from benchmarks import (
+    breakdown,
+    coordinator,
+    fan_out,
+    fronts,
+    job_shops,
+    paper_model,
+    quote,
+    returns,
+    scaling,
+    study,
+    sweeps,
+)
 from benchmarks.measurements import Records
 from benchmarks.processes import Checkout
 from benchmarks.suite import Choice
@@ -29,6 +41,7 @@ class Part(StrEnum):
     REPAIR = "repair"
     FAN_OUT = "fan-out"
     COORDINATOR = "coordinator"
+    QUOTE = "quote"
     PAPER_MODEL = "paper-model"
     STUDY = "study"
 
@@ -43,10 +56,11 @@ _TABLES = {
     Part.REPAIR: breakdown.tables,
     Part.FAN_OUT: fan_out.tables,
     Part.COORDINATOR: coordinator.tables,
+    Part.QUOTE: quote.tables,
     Part.PAPER_MODEL: paper_model.tables,
     Part.STUDY: study.tables,
 }
-_DEFAULT_PARTS = [Part.SWEEPS, Part.SCALING, Part.REPAIR, Part.FAN_OUT, Part.COORDINATOR]
+_DEFAULT_PARTS = [Part.SWEEPS, Part.SCALING, Part.REPAIR, Part.FAN_OUT, Part.COORDINATOR, Part.QUOTE]
 
 _file = partial(typer.Option, exists=True, dir_okay=False)
 _folder = partial(typer.Option, exists=True, file_okay=False)
@@ -58,7 +72,7 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 def main(
     parts: Annotated[
         list[Part] | None,
-        typer.Argument(help="By default sweeps, scaling, repair, fan-out, coordinator, and those given a CSV."),
+        typer.Argument(help="By default sweeps, scaling, repair, fan-out, coordinator, quote, and those given a CSV."),
     ] = None,
     output: Annotated[Path, typer.Option(file_okay=False, help="Rows add up in <part>.json and .md here.")] = Path(
         "build/benchmarks"
@@ -127,6 +141,7 @@ def main(
         Part.REPAIR: partial(breakdown.run, sizes=jobs or []),
         Part.FAN_OUT: partial(fan_out.run, size=batch),
         Part.COORDINATOR: partial(coordinator.run),
+        Part.QUOTE: partial(quote.run),
         Part.PAPER_MODEL: partial(paper_model.run, factor=baseline_factor),
         Part.STUDY: partial(study.run),
     }
