@@ -126,6 +126,14 @@ def warnings_of(built):
         (document(orders=[order("A", only=["M1", "Nort"])]), "unknown_machine", "orders[0].only[1]", '"North"?'),
         (document(orders=[order("A", step(never=["m1"]))]), "unknown_machine", f"{STEP}.never[0]", '"M1"?'),
         (document(previous=[PIN | {"order": "a"}]), "unknown_order", "previous[0].order", '"A"?'),
+        (
+            document(
+                orders=[order("A", release=61)], now=at(55), previous=[PIN], options={"time_objective": "lead_time"}
+            ),
+            "inconsistent_previous",
+            "orders[0].release",
+            "`lead_time`",
+        ),
         (document(previous=[PIN | {"part": 2}]), "unknown_job", "previous[0]", "no such lot"),
         (document(previous=[PIN | {"machine": "M11"}]), "unknown_machine", "previous[0].machine", '"M1"?'),
         (document(previous=[PIN | {"start": at(50.5)}]), "invalid_value", "previous[0].start", "whole"),

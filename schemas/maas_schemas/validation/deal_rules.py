@@ -1,6 +1,6 @@
 """The rules of objectives, deliveries, pins and optional orders."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from contextlib import suppress
 
 from maas_schemas.faults import quote, suggestion
@@ -29,6 +29,23 @@ def check_objectives(request: Request, faults: Faults) -> None:
     objective, is_emptied = request.options.time_objective, not request.orders and request.previous is not None
     if objective in ("max_tardiness", "weighted_tardiness") and not (is_emptied or any(o.due for o in request.orders)):
         faults.add("missing_field", "options.time_objective", f"`{objective}` needs an order with a `due`")
+
+
+def check_lead_times(request: Request, finished: Container[tuple[str, int]], faults: Faults) -> None:
+    """No lead time is negative. `finished` has the operations whose jobs all stand."""
+    if request.options.time_objective != "lead_time" or not request.previous:
+        return
+    clock, ends = Clock.of(request), dict[str, int]()
+    for job in begun_jobs(request).values():
+        ends[job.order] = max(ends.get(job.order, 0), clock.minute_from(job.end))
+    for index, order in enumerate(request.orders):
+        if (
+            order.release
+            and (order.id, len(order.operations)) in finished
+            and clock.minute_from(order.release) > ends[order.id]
+        ):
+            message = "all the order's jobs have begun and end before this, so it has no `lead_time`; correct it"
+            faults.add("inconsistent_previous", f"orders[{index}].release", message)
 
 
 def check_deliveries(orders: Sequence[Order], faults: Faults) -> None:

@@ -24,7 +24,7 @@ from maas_schemas.messages.values import fold
 from maas_schemas.stamps import clock_change_trouble, instant
 from maas_schemas.time.free_time import holders_of_hours
 from maas_schemas.time.standing import check_previous
-from maas_schemas.validation.deal_rules import check_deliveries, check_objectives, check_pins
+from maas_schemas.validation.deal_rules import check_deliveries, check_lead_times, check_objectives, check_pins
 from maas_schemas.validation.resource_rules import check_resources
 from maas_schemas.validation.routing_rules import Progress, check_routing
 
@@ -47,6 +47,7 @@ def check_request(request: Request, faults: Faults, routing: bool = True) -> Non
             check_previous(request, faults)
             if isinstance(network, Network):
                 progress = Progress.of(request)
+                check_lead_times(request, progress.finished, faults)
                 if routing:
                     check_pins(request, faults)
     orders = getattr(request, "orders", [])
