@@ -93,3 +93,26 @@ def test_a_run_without_a_schedule_or_a_registered_network_can_be_revised(desk):
     late = order("L", ("milling", 60), deadline=10)
     assert not desk.solve(request(list(MACHINES), [A, late], id="inline")).alternatives
     assert [job.order for job in desk.revise("fewer", "inline", cancel="L").schedule().jobs] == ["A"]
+
+
+def test_a_provider_is_ruled_out_while_a_kept_order_stays(desk):
+    result = desk.revise("counter", "offer", never="N1", keep="B")
+    assert {(job.order, job.machine) for schedule in result.schedules for job in schedule.jobs} == {
+        ("A", "S1"),
+        ("B", "N2"),
+    }
+    assert desk.accept("counter").ok
+    assert [one.never for one in desk.booked()["counter"].orders] == [["N1"]] * 2
+
+
+def test_a_counter_offer_to_a_replan_keeps_its_promises_but_for_what_it_rules_out(desk):
+    desk.accept("offer")
+    desk.replan("frozen", "offer", now=0, freeze_until=at(100), keep_providers=True)
+    same, other = desk.revise_request("same", "frozen"), desk.revise_request("other", "frozen", never="N1")
+    assert [(job.pinned, one.operations[0].only) for job, one in zip(same.previous, same.orders, strict=True)] == [
+        (True, ["North"])
+    ] * 2
+    assert [(job.pinned, one.operations[0].only) for job, one in zip(other.previous, other.orders, strict=True)] == [
+        (False, None),
+        (True, None),
+    ]

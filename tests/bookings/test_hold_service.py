@@ -1,12 +1,14 @@
 """Holds through the queue and on the command line, with real coordinators and workers."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from uuid import uuid4
 
 import pytest
 from typer.testing import CliRunner
 
-from maas_schemas import InvalidInput
+from maas_producer import Client
+from maas_schemas import Fault, InvalidInput, Reply
 from maas_worker.cli.main import app
 from tests.support.desk import codes
 from tests.support.requests import at, machine, order, request
@@ -131,3 +133,15 @@ def test_a_command_that_cannot_be_read_is_answered_with_the_place(stack, command
 def test_the_client_refuses_an_answer_of_nobody(stack):
     with pytest.raises(InvalidInput, match="either `provider` or `customer`"):
         stack.client.confirm_hold("x")
+
+
+def test_the_client_reads_the_refusal_of_a_coordinator_that_knows_no_holds(server):
+    def refuse():
+        [(_, fields)] = until(lambda: server.redis.xrange("maas:commands"))
+        id, fault = json.loads(fields[b"body"])["id"], Fault(code="unknown_command", path="type", message="")
+        body = Reply(id=id, ok=False, errors=[fault]).model_dump_json()
+        server.redis.xadd("maas:events", {"id": id, "type": "reply", "body": body})
+
+    with ThreadPoolExecutor() as pool, Client(server.url, "maas") as client:
+        pool.submit(refuse)
+        assert codes(client.hold("x", seconds=5, timeout=PATIENCE).errors) == ["unknown_command"]

@@ -232,3 +232,13 @@ def test_no_other_replan_or_archive_takes_the_work_from_under_it(desk, repair):
 def test_it_ends_with_the_work_that_it_replans(desk, repair, change):
     assert codes(change(desk).warnings) == ["hold_ended"]
     assert (desk.registry.held(repair), states(desk, repair)) == (None, ["held", "released"])
+
+
+def test_a_held_schedule_keeps_its_price_and_an_offer_does_not(desk):
+    desk.put(MILL | {"hourly_rate": 60})
+    desk.submit("held", HOUR)
+    desk.hold("held")
+    desk.submit("offered", HOUR)
+    assert desk.put(MILL | {"hourly_rate": 90}).conflicts == []
+    assert (desk.accept("held").ok, desk.booked()["held"].jobs[0].price) == (True, 6000)
+    assert set(codes(desk.accept("offered").errors)) == {"network_changed"}

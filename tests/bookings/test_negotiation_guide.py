@@ -1,37 +1,16 @@
 """The manual's negotiation and a replan's promises, as a user runs them, through real coordinators and workers."""
 
 import json
-import os
-import shutil
-import subprocess
 import sys
-from pathlib import Path
 from uuid import uuid4
-
-import pytest
 
 from maas_schemas import Result
 from tests.support.desk import codes, span
 from tests.support.manual import code_blocks
 from tests.support.requests import at, document, encode, machine, order, request
-from tests.support.stack import PATIENCE, ROOT
+from tests.support.stack import PATIENCE
 
 QUICK = {"time_limit": 5, "variants": []}
-
-
-@pytest.fixture
-def run(stack, tmp_path):
-    shutil.copytree(ROOT / "examples/negotiation", tmp_path / "examples/negotiation")
-    env = stack.env | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-
-    def run(*command):
-        done = subprocess.run(
-            command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=3 * PATIENCE, check=False
-        )
-        assert done.returncode == 0, done.stderr
-        return done.stdout
-
-    return run
 
 
 def places(jobs):
@@ -71,7 +50,7 @@ def test_the_manuals_negotiation(run, stack, tmp_path):
 
 
 def test_the_example_plays_it_with_the_client(run, stack):
-    printed = run(sys.executable, "examples/negotiation/play.py", "--network", name := uuid4().hex)
+    printed = run(sys.executable, "examples/negotiation/play.py", "--network", name := uuid4().hex).stdout
     assert all(words in printed for words in ("rush     is declined", "Borealis confirms, which books it"))
     assert [booking.run for booking in stack.client.bookings(name)] == [f"{name}-repair"]
 

@@ -2,11 +2,7 @@
 
 import csv
 import json
-import os
-import shutil
-import subprocess
 import sys
-from pathlib import Path
 from uuid import uuid4
 
 import pytest
@@ -15,22 +11,7 @@ from maas_schemas import Booking, InvalidInput, Network, Result
 from tests.support.desk import codes, double_bookings, span
 from tests.support.manual import code_blocks
 from tests.support.requests import at, document, encode, machine, order, request
-from tests.support.stack import PATIENCE, ROOT, until
-
-
-@pytest.fixture
-def run(stack, tmp_path):
-    shutil.copytree(ROOT / "examples/week", tmp_path / "examples/week")
-    env = stack.env | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-
-    def run(*command):
-        done = subprocess.run(
-            command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=3 * PATIENCE, check=False
-        )
-        assert done.returncode == 0, done.stderr
-        return done
-
-    return run
+from tests.support.stack import PATIENCE, until
 
 
 @pytest.fixture
@@ -138,7 +119,7 @@ def test_a_booking_outlives_its_summary_and_can_be_shown_and_replanned(stack, na
 
 
 def test_a_faulty_replan_on_the_stream_gets_every_fault_and_a_line_in_the_log(stack, name):
-    body = {"id": name, "type": "replan", "runs": [], "now": "soon", "progres": []}
+    body = {"id": name, "type": "replan", "runs": 7, "now": "soon", "progres": []}
     stack.redis.xadd("maas:commands", {"body": json.dumps(body)})
     [reply] = until(lambda: stack.entries("events", name))
     assert [fault["path"] for fault in reply["body"]["errors"]] == ["runs", "now", "progres"]

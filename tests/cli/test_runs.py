@@ -36,7 +36,9 @@ def test_submit_prints_the_id_for_the_other_commands(maas):
     done = maas("submit", "-", "--id", "cli later", "--time-limit", 77, input=request().model_dump_json())
     assert (done.exit_code, done.stdout) == (0, "cli later\n")
     assert json.loads(maas("result", "cli later", "--wait").stdout)["status"] == "optimal"
-    assert json.loads(maas("status", "cli later").stdout)["front"] == [{"makespan": 10, "locality": 0}]
+    assert json.loads(maas("status", "cli later").stdout)["front"] == [
+        {"makespan": 10, "locality": 0, "time": 10, "cost": 0}
+    ]
     watched = maas("watch", "cli later")
     assert (watched.exit_code, json.loads(watched.stdout)["type"]) == (0, "finished")
     assert maas("cancel", "cli later").exit_code == 1

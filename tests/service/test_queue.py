@@ -204,7 +204,7 @@ def test_watching_shows_the_front_improve(stack):
     first, second = fronts[:2]
     assert all(any(c <= makespan and q <= locality for c, q in second) for makespan, locality in first)
     sent = [event["body"]["front"] for event in stack.entries("events", "watched") if event["type"] == "running"]
-    assert [{"makespan": makespan, "locality": locality} for makespan, locality in second] in sent
+    assert [{"makespan": time, "locality": cost, "time": time, "cost": cost} for time, cost in second] in sent
 
 
 def test_a_short_request_goes_ahead_of_long_runs_before_any_has_had_its_turn(stack):
