@@ -1,7 +1,7 @@
 """What sets a schedule's time objective: the cause that takes most of its critical chain."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from maas_schemas.faults import quote
 from maas_schemas.messages.result import Bottleneck
@@ -29,28 +29,37 @@ def bottleneck(problem: Problem, measures: Measures) -> Bottleneck | None:
     """It describes this schedule, and claims nothing of others. None if there are no orders."""
     if not problem.orders:
         return None
-    last, effect = _deciding_order(problem, measures)
+    last, role = _deciding_order(problem, measures)
+    deciding = problem.orders[last].id
+
+    def effect(order: str | None = None) -> str:
+        """What the bottleneck does. It may be an order, and that very one."""
+        if role is None:
+            return "holds the makespan"
+        return f"is {role}" if order == deciding else f"holds up {role}, {quote(deciding)}"
+
     release = problem.orders[last].release * (problem.time_objective == "lead_time")
     since, completion = max(problem.now, release), int(measures.completions[last])
     if chain := critical_chain(problem, measures, last, since):
         whole = " from its release" if release > problem.now else " from now" if problem.now else ""
         found = _Account(problem, measures, chain).told(effect, completion - since, whole)
     else:
-        order = problem.orders[last]
-        subject = f"begun work of order {quote(order.id)}" if order.standing else f"order {quote(order.id)}"
-        found = Bottleneck(kind="order", order=order.id, message=f"{subject} {effect}")
+        name, has_begun = f"order {quote(deciding)}", bool(problem.orders[last].standing)
+        message = f"begun work of {name} {effect()}" if has_begun else f"{name} {effect(deciding)}"
+        found = Bottleneck(kind="order", order=deciding, message=message)
     return found if found.run else _with_lateness_by_bookings(problem, measures, found)
 
 
-def _deciding_order(problem: Problem, measures: Measures) -> tuple[int, str]:
+def _deciding_order(problem: Problem, measures: Measures) -> tuple[int, str | None]:
+    """With what sets it apart, unless that is the makespan."""
     if problem.time_objective == "makespan":
-        return int(measures.completions.argmax()), "holds the makespan"
+        return int(measures.completions.argmax()), None
     if problem.sums_orders and (terms := order_terms(problem, measures.completions)).any():
         last, which = int(terms.argmax()), f"the order that adds most to the {problem.time_objective.replace('_', ' ')}"
     else:
         last = int((measures.completions - shop_of(problem).orders["due"]).argmax())
         which = "the most overdue order" if measures.max_tardiness else "the order with the least time to spare"
-    return last, f"holds up {which}, {quote(problem.orders[last].id)}"
+    return last, which
 
 
 def _with_lateness_by_bookings(problem: Problem, measures: Measures, found: Bottleneck) -> Bottleneck:
@@ -81,7 +90,7 @@ class _Account:
     def __init__(self, problem: Problem, measures: Measures, chain: list[Stretch]) -> None:
         self._problem, self._jobs, self._chain = problem, measures.jobs, chain
 
-    def told(self, effect: str, whole: int, since: str) -> Bottleneck:
+    def told(self, effect: Callable[..., str], whole: int, since: str) -> Bottleneck:
         cause = max(_REST, key=lambda cause: _minutes(each for each in self._chain if each.cause == cause))
         subjects: Counter[int] = Counter()
         for stretch in self._chain:
@@ -100,11 +109,13 @@ class _Account:
         message = f"{found.message}; the rest is {listed(rest, len(rest))}" if rest else found.message
         return found.model_copy(update={"message": message, "run": next(iter(_runs(own) or _runs(self._chain)), None)})
 
-    def _describe(self, own: list[Stretch], effect: str, share: str) -> Bottleneck:
+    def _describe(self, own: list[Stretch], effect: Callable[..., str], share: str) -> Bottleneck:
         problem, (cause, subject, *_) = self._problem, own[0]
         if cause == "route":
             order = problem.orders[subject].id
-            return Bottleneck(kind="order", order=order, message=f"order {quote(order)} {effect}: {_route(own, share)}")
+            return Bottleneck(
+                kind="order", order=order, message=f"order {quote(order)} {effect(order)}: {_route(own, share)}"
+            )
         longest = self._jobs[max(own, key=lambda stretch: stretch.minutes).job]
         machine, jobs = (
             problem.machines[longest.machine].id,
@@ -117,9 +128,9 @@ class _Account:
             spent = f"its queue of {counted(jobs, 'job')} takes {share}" + f" ({duration(setups)} for set-ups)" * bool(
                 setups
             )
-            return Bottleneck(kind="machine", machine=machine, message=f"{name} {effect}: {spent}")
+            return Bottleneck(kind="machine", machine=machine, message=f"{name} {effect()}: {spent}")
         if cause == "turn":
-            message = f"{name}, {self._count(subject)}, {effect}: its queue of {counted(jobs, 'job')} takes {share}"
+            message = f"{name}, {self._count(subject)}, {effect()}: its queue of {counted(jobs, 'job')} takes {share}"
             return Bottleneck(kind="machine", machine=machine, resource=resource, message=message)
         order = problem.orders[shop_of(problem).stages[longest.stage].order].id
         heading, aim = {
@@ -128,7 +139,7 @@ class _Account:
             "booking": (f"booked time of {name}", f"what is booked by {named('run', _runs(own))} to be over"),
         }[cause]
         message = (
-            f"{heading} {effect}: work waits {share} for {aim} "
+            f"{heading} {effect()}: work waits {share} for {aim} "
             f"(longest: order {quote(order)}, in the job that starts {date_of(problem, longest.start)})"
         )
         return Bottleneck(kind="window", machine=machine, order=order, resource=resource, message=message)
