@@ -8,9 +8,11 @@ from maas_checker import Checker, check_alternative, check_result
 from maas_producer.formats import read_request
 from maas_schemas import Alternative, Metrics, Result, ScheduledJob, SweepRow, Variant
 from maas_schemas.messages.result import Corner, DeclinedOrder
+from maas_schemas.time.free_time import resource_times, with_plain_windows
 from tests.support.extras import ALL_EXTRAS
 from tests.support.planting import planted_request
 from tests.support.requests import at, document, encode, machine, order, request, staffed
+from tests.support.samples import ics
 from tests.support.tiny_problems import tiny_request
 from tests.support.true_fronts import best_declines, front_alternatives, true_front
 
@@ -139,6 +141,16 @@ def test_each_need_names_one_able_resource_unless_it_takes_no_minute(names):
     second = job("A", 90, 150, None, None, part=2)
     assert not codes(asked, job("A", 30, 90, 0, "Ann"), second)
     assert codes(asked, job("A", 30, 90, 0, *names), second) == {"wrong_resource"}
+
+
+@pytest.mark.parametrize(("start", "fits"), [(0, True), (1, False), (119, False), (120, True)])
+def test_a_busy_event_takes_only_its_own_team_away(start, fits):
+    calendar = {"ics": ics("UID:1 DTSTART:20241202T080000Z DTEND:20241202T090000Z"), "events": "busy"}
+    orders = [order("A", step(needs=[{"skill": "crew", "count": 2}], setup=0))]
+    asked = two_presses([{"id": "crew", "teams": [{}, {"calendar": calendar}]}], orders, timezone="Europe/Berlin")
+    assert resource_times(asked)[0].free[:2] == ((0, 60, 2), (60, 120, 1))
+    for form in (asked, with_plain_windows(asked)):
+        assert codes(form, job("A", start, start + 60, None, "crew")) == (set() if fits else {"resource_overused"})
 
 
 def test_standing_jobs_keep_their_resources_even_beyond_the_count():
