@@ -8,7 +8,15 @@ from maas_schemas.messages.result import DeclinedOrder, Result
 
 _ORDER_PATH = re.compile(r"orders\[(\d+)\]")
 _ABOUT_ONE_ORDER = frozenset(
-    {"no_eligible_machine", "no_window", "no_route", "deadline_unreachable", "order_too_large"}
+    {
+        "no_eligible_machine",
+        "no_window",
+        "no_route",
+        "no_resource",
+        "pin_not_kept",
+        "deadline_unreachable",
+        "order_too_large",
+    }
 )
 """The reasons that are worked out from one order and its components. Any other may tell of other orders."""
 
