@@ -2,9 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from datetime import datetime, timedelta
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 from zoneinfo import ZoneInfo
 
 import redis
@@ -43,12 +43,27 @@ class _OrderIds(BaseModel):
     jobs: list[_OfOrder]
 
 
+class ReadBefore:
+    """Spares parsing again what is stored as it was at the last reading. The records are shared, so none is changed."""
+
+    def __init__(self) -> None:
+        self._last: dict[tuple[type[BaseModel], str], dict[int, Any]] = {}
+
+    def records(self, model: type[Record], network: str, stored: Iterable[tuple[str, bytes | str]]) -> list[Record]:
+        """`stored` has what each record is, in words, and its text."""
+        known, texts = self._last.get((model, network), {}), [(hash(text), text, what) for what, text in stored]
+        found = {key: known.get(key) or read_record(model, text, what) for key, text, what in texts}
+        self._last[model, network] = found
+        return [found[key] for key, _, _ in texts]
+
+
 class Registry:
     """Every read raises InvalidInput on a record that a newer release wrote."""
 
-    def __init__(self, connection: redis.Redis, prefix: str) -> None:
+    def __init__(self, connection: redis.Redis, prefix: str, read_before: ReadBefore | None = None) -> None:
         self._redis = connection
         self._prefix = prefix
+        self._read_before = read_before
 
     @property
     def names_key(self) -> str:
@@ -80,7 +95,7 @@ class Registry:
 
     def network(self, name: str) -> RegisteredNetwork | None:
         stored = self._redis.get(self.network_key(name))
-        return read_record(RegisteredNetwork, stored, f"network {quote(name)}") if stored else None
+        return self._records(RegisteredNetwork, name, [(f"network {quote(name)}", stored)])[0] if stored else None
 
     def registered(self, name: str) -> RegisteredNetwork:
         """As `network`, but an unknown name raises InvalidInput."""
@@ -128,9 +143,9 @@ class Registry:
     def runs_with(self, name: str, orders: Collection[str]) -> dict[str, list[str]]:
         """For each of these order ids that is booked on the network, the runs that have it."""
         found, wanted = defaultdict(list), set(orders)
-        for run, stored in self._stored(name, "-inf") if wanted else ():
-            jobs = read_record(_OrderIds, stored, f"the booking of run {quote(run)}").jobs
-            for order in sorted(wanted.intersection(job.order for job in jobs)):
+        stored = self._stored(name, "-inf") if wanted else []
+        for (run, _), booking in zip(stored, self._booking_parts(_OrderIds, name, stored), strict=True):
+            for order in sorted(wanted.intersection(job.order for job in booking.jobs)):
                 found[order].append(run)
         return dict(found)
 
@@ -142,10 +157,9 @@ class Registry:
 
     def booked_time(self, name: str, since: datetime) -> list[BookedTime]:
         """Quicker than `bookings`: it skips their jobs and orders, and the runs that ended well before `since`."""
-        found = []
-        for run, stored in self._stored(name, (instant(since, None) - _ZONE_SLACK).timestamp()):
-            booked = _read_booking(BookedTime, run, stored)
-            found.append(booked if booked.holds else _read_booking(Booking, run, stored))
+        stored = self._stored(name, (instant(since, None) - _ZONE_SLACK).timestamp())
+        parts = zip(stored, self._booking_parts(BookedTime, name, stored), strict=True)
+        found = (booked if booked.holds else _read_booking(Booking, *record) for record, booked in parts)
         return [booked for booked in found if booked.network == name]
 
     def taken_time(self, name: str, since: datetime) -> list[BookedTime]:
@@ -154,6 +168,13 @@ class Registry:
         held, booked = self.held_time(name), self.booked_time(name, since)
         runs = {one.run for one in booked}
         return [*booked, *(one for one in held if one.run not in runs)]
+
+    def _booking_parts(self, model: type[Record], name: str, stored: list[tuple[str, bytes | str]]) -> list[Record]:
+        named = [(f"the booking of run {quote(run)}", text) for run, text in stored]
+        return self._records(model, name, named) if stored else []
+
+    def _records(self, model: type[Record], name: str, stored: list[tuple[str, bytes | str]]) -> list[Record]:
+        return (self._read_before or ReadBefore()).records(model, name, stored)
 
     def _holds(self, model: type[Booked], name: str) -> list[Booked]:
         stored = self._listed(self.holds_key(name), "-inf", self.hold_key)

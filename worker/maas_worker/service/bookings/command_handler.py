@@ -10,7 +10,7 @@ from functools import partial
 import redis
 from pydantic import BaseModel
 
-from maas_producer.bookings.registry import Registry
+from maas_producer.bookings.registry import ReadBefore, Registry
 from maas_schemas.faults import Fault, InvalidInput, quote
 from maas_schemas.messages.bookings import (
     Accept,
@@ -51,8 +51,9 @@ class Bookings:
         leader: str | None = None,
         longest_hold: int = LONGEST_HOLD_SECONDS,
     ) -> None:
-        self._registry = Registry(connection, prefix)
-        self._transactions = Transactions(connection, prefix, leader)
+        read_before = ReadBefore()
+        self._registry = Registry(connection, prefix, read_before)
+        self._transactions = Transactions(connection, prefix, leader, read_before)
         self._reply_seconds = reply_seconds
         self._result_seconds, self._longest_hold = result_seconds, longest_hold
 

@@ -13,7 +13,7 @@ from typing import Literal, TypeVar, cast
 
 from redis import Redis, ResponseError
 
-from maas_producer.bookings.registry import Registry
+from maas_producer.bookings.registry import ReadBefore, Registry
 from maas_producer.client.wire import request_json
 from maas_schemas.keys import Keys
 from maas_schemas.messages.bookings import Booking, HeldOffer, RegisteredNetwork
@@ -34,8 +34,8 @@ _LONGEST_EXPIRY = 100 * 365 * 24 * 3600
 class Transaction(Registry):
     """One attempt. Its reads do not see its own writes."""
 
-    def __init__(self, connection: Redis, prefix: str) -> None:
-        super().__init__(connection, prefix)
+    def __init__(self, connection: Redis, prefix: str, read_before: ReadBefore) -> None:
+        super().__init__(connection, prefix, read_before)
         self.writes: list[tuple[str, ...]] = []
 
     def note(self, kind: str, id: str) -> bytes | str | None:
@@ -143,7 +143,8 @@ def _milliseconds(stamp: datetime) -> int:
 
 
 class Transactions:
-    def __init__(self, connection: Redis, prefix: str, leader: str | None) -> None:
+    def __init__(self, connection: Redis, prefix: str, leader: str | None, read_before: ReadBefore) -> None:
+        self._read_before = read_before
         self._redis, self._prefix, self._leader = connection, prefix, leader
         self._version_key = f"{prefix}:bookings-version"
         self._script = connection.register_script((files(__package__) / "commit.lua").read_text("utf-8"))
@@ -152,7 +153,7 @@ class Transactions:
         """Raises Deposed once another coordinator leads."""
         while True:
             version = self._redis.get(self._version_key) or b""
-            transaction = Transaction(self._redis, self._prefix)
+            transaction = Transaction(self._redis, self._prefix, self._read_before)
             outcome = attempt(transaction)
             if not transaction.writes or self._commit(version, transaction.writes):
                 return outcome
