@@ -26,14 +26,14 @@ class FindingChannel(Protocol):
 class Alone:
     """The channel of a search that has no run around it."""
 
+    def __init__(self, stop_requested: Callable[[], bool] = lambda: False) -> None:
+        self.stop_requested = stop_requested
+
     def send(self, finding: Finding) -> None:
         """There is nobody to tell."""
 
     def receive(self) -> list[Finding]:
         return []
-
-    def stop_requested(self) -> bool:
-        return False
 
 
 class SolverContext:
@@ -88,6 +88,14 @@ class SolverContext:
             yield
         finally:
             self._deadline += max(0.0, seconds)
+
+    @contextmanager
+    def apart(self, seconds: float) -> Iterator["SolverContext"]:
+        """A context for another problem, whose findings are not true of this run. It shares the clock and the stop."""
+        part = SolverContext(Alone(self.should_stop), min(seconds, self.seconds_left), counted=self.counted)
+        began = part.now()
+        yield part
+        self.charge(part.now() - began)
 
     @contextmanager
     def watching(self, stop: Callable[[], object], needless: Callable[[], bool] = lambda: False) -> Iterator[None]:

@@ -209,32 +209,56 @@ class TimeSearchTuning:
 
 
 @dataclass(frozen=True)
+class JustificationTuning:
+    """For crews and tools where nothing closes. Times are in a typical job's minutes."""
+
+    tabu_share: float = 0.2
+    """Of the time, for sequencing the machines as if crews and tools were plenty."""
+    promising: float = 2.0
+    """Those sequences are the start unless, once staffed, they are so much slower than the best schedule."""
+    hot: float = 0.1
+    """The first temperature."""
+    cold: float = 0.02
+    """The last."""
+    reach: float = 1.5
+    """How far a job's priority typically moves."""
+    leeway: float = 1.0
+    """The second pass is not tried if it would have to gain more than this."""
+    annealing_share: float = 0.6
+    """Of the time, for choosing machines and resources first, if there is a choice."""
+
+
+@dataclass(frozen=True)
 class SumTuning:
     """For a time objective that is a sum over orders. Here a minute is one of an order of the mean priority."""
 
     moves: MoveShares = MoveShares(
-        shift=1,
+        shift=0.3,
         reinsert=3,
-        eject=1,
+        eject=1.5,
         reinsert_route=1,
         exchange_futures=1,
-        overtake=4,
+        overtake=6,
         regroup=0.3,
         join=0.4,
         hop=0.4,
         transfer=0.4,
     )
-    hot: float = 1.0
-    """The first temperature."""
-    cold: float = 0.05
-    """The last."""
-    tolerance: float = 1.0
+    hot: tuple[float, float] = (1.5, 8.0)
+    """Each anneal draws its first temperature from this range."""
+    cooling: float = 0.12
+    """The last temperature, as a share of the first."""
+    tolerance: float = 2.0
     """A move is timed to its end if it makes no order later by more, beside what its threshold allows."""
     lots: float = 0.3
     """The worth of the same sum over lots, which moves of an order's other lots change too."""
+    completion: float = 0.05
+    """The worth of any order's completion, since one that is early leaves room for the others."""
     dual: float = 0.5
     """What a minute of work costs on the scarcest machine."""
-    anneal_seconds_a_job: float = 0.005
+    exact_jobs: int = 70
+    """Up to this size, the exact model tries to prove the sum."""
+    anneal_seconds_a_squared_job: float = 35e-6
     """Of one anneal. What is left of the slice goes to restarts."""
 
 
@@ -364,6 +388,8 @@ class BoundsTuning:
     """Past this many pairs of consecutive modes, machines that transport cannot tell apart are passed together."""
     queue_steps: int = 3_000_000
     """The most work on queues of identical lots: jobs, times their machines, times the lots tried as first in line."""
+    most_resource_choices: int = 2_000_000
+    """Past this many pairs of a candidate's need and an able resource, the load bound leaves crews and tools out."""
     sharpness: tuple[float, ...] = (4, 12, 32, 80)
     """Dual prices are balanced at each in turn. The sharper, the nearer a job keeps to its cheapest machine."""
     most_rounds: int = 100
@@ -412,6 +438,25 @@ class TimeBoundTuning:
     """Of the time left, the most for one set while another is waiting."""
     last_attempt: int = 4
     """After this one, only probes raise the bound."""
+
+
+@dataclass(frozen=True)
+class SumBoundTuning:
+    """For the Lagrangian bound on a sum over orders."""
+
+    most_ends: int = 120
+    """Time is cut into so many equal periods. A large problem has fewer."""
+    most_cells: int = 1_000_000
+    """Candidates times periods."""
+    beginnings: int = 6
+    """Spans of a machine's time begin at so many earliest starts."""
+    rounds: int = 500
+    """Of the first attempt. Each further one has twice as many."""
+    averaging: float = 0.04
+    """The share of the newest subgradient in the direction of a step."""
+    last_attempt: int = 1
+    alphas: int = 3
+    """So many values of α are bounded beside 1."""
 
 
 @dataclass(frozen=True)
@@ -504,6 +549,7 @@ class Tuning:
     search: SearchTuning = SearchTuning()
     penalties: PenaltyTuning = PenaltyTuning()
     time_search: TimeSearchTuning = TimeSearchTuning()
+    justification: JustificationTuning = JustificationTuning()
     sums: SumTuning = SumTuning()
     target: TargetTuning = TargetTuning()
     cost: CostTuning = CostTuning()
@@ -512,6 +558,7 @@ class Tuning:
     late_starts: LateStartsTuning = LateStartsTuning()
     bounds: BoundsTuning = BoundsTuning()
     time_bound: TimeBoundTuning = TimeBoundTuning()
+    sum_bound: SumBoundTuning = SumBoundTuning()
     counting: CountingTuning = CountingTuning()
     exact: ExactTuning = ExactTuning()
     selection: SelectionTuning = SelectionTuning()

@@ -35,6 +35,10 @@ class WorkRates:
     """The Python around one call into compiled search."""
     flattened_mode: float = 2e-6
     """Making the arrays of a problem, for each of its modes."""
+    listed_demand: float = 40e-9
+    """Finding and taking one resource for one job of a priority list."""
+    priced_candidate: float = 1e-9
+    """One candidate at one completion time, in one round of the bound on a sum over orders."""
     packing_step: float = 20e-9
     """A step as a packing counts them: about one job of a bin looked at."""
     packing_call: float = 200e-6

@@ -17,7 +17,10 @@ _MOST_DIGITS = 250
 
 
 class Workload(NamedTuple):
-    """`first` and `lots` are by stage, and the rest by candidate. `first` indexes each stage's first candidate."""
+    """`first` and `lots` are by stage, and the rest by candidate. `first` indexes each stage's first candidate.
+
+    For crews and tools, read a stage's need for a stage, and a resource for a machine.
+    """
 
     first: Integers
     lots: Integers
@@ -29,14 +32,13 @@ class Workload(NamedTuple):
 
 
 @compiled
-def extremes(machine: Integers, begin: Integers, end: Integers, minutes: Integers, count: int) -> Integers:
-    """By machine: the first minute of any work, the end of the last, and the longest job."""
-    table = np.zeros((3, count), dtype=np.int64)
+def extremes(resource: Integers, begin: Integers, end: Integers, work: Reals, count: int) -> Integers:
+    """By resource: the first minute of any work, and the end of the last."""
+    table = np.zeros((2, count), dtype=np.int64)
     table[0] = FOREVER
-    for candidate, own in enumerate(machine):
-        if minutes[candidate]:
-            table[0, own], table[1, own] = min(table[0, own], begin[candidate]), max(table[1, own], end[candidate])
-            table[2, own] = max(table[2, own], minutes[candidate])
+    for row, own in enumerate(resource):
+        if work[row]:
+            table[0, own], table[1, own] = min(table[0, own], begin[row]), max(table[1, own], end[row])
     return table
 
 

@@ -8,7 +8,7 @@ from maas_worker.bounds.counting.buckets import Partition, count_size, uncut_buc
 from maas_worker.bounds.counting.count import Count
 from maas_worker.bounds.counting.program import Answer, satisfy, solve
 from maas_worker.bounds.heads_and_tails import Candidates, setups_of
-from maas_worker.bounds.loads import Loads
+from maas_worker.bounds.loads import Loads, machine_loads, secondary_loads
 from maas_worker.bounds.one_machine import overloads_a_machine
 from maas_worker.context import SolverContext
 from maas_worker.kernels.arrays import Integers, Reals
@@ -34,9 +34,16 @@ def by_one_machine(problem: Problem, context: SolverContext, candidates: Candida
 
 
 def by_loads(problem: Problem, context: SolverContext, candidates: Candidates) -> bool:
-    if not supports(Method.LOADS, problem) or not (scarce := _scarce(problem, context, candidates, math.inf)):
+    if not supports(Method.LOADS, problem):
         return False
-    loads = _loads(problem, scarce)
+    staff = secondary_loads(candidates, setups_of(problem).first, _edges(candidates)) if problem.most_needs else None
+    if staff and _is_overloaded(context, staff):
+        return True
+    scarce = _scarce(problem, context, candidates, math.inf)
+    return scarce is not None and _is_overloaded(context, _loads(problem, scarce))
+
+
+def _is_overloaded(context: SolverContext, loads: Loads) -> bool:
     capacity = loads.capacity()
     duals = np.ones_like(capacity)
     for sharpness in TUNING.bounds.sharpness:
@@ -90,6 +97,10 @@ def _scarce(problem: Problem, context: SolverContext, candidates: Candidates, mo
 
 
 def _loads(problem: Problem, candidates: Candidates) -> Loads:
+    return machine_loads(candidates, setups_of(problem).first, _edges(candidates))
+
+
+def _edges(candidates: Candidates) -> Integers:
     """Periods are cut at nights, and at quantiles of the stages' earliest starts and of their latest ends."""
     most, table = TUNING.time_bound.most_periods, candidates.table
     firsts = np.unique(candidates.first)[:-1]
@@ -98,7 +109,7 @@ def _loads(problem: Problem, candidates: Candidates) -> Loads:
     nights = _nights(candidates)
     # Machines run short of work at the beginning, and of time for what follows at the end.
     nights = np.concatenate([nights[: most // 2], nights[-most // 2 :]])
-    return Loads(candidates, setups_of(problem).first, np.unique(np.concatenate([*edges, nights])))
+    return np.unique(np.concatenate([*edges, nights]))
 
 
 def _nights(candidates: Candidates) -> Integers:

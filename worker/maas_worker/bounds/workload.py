@@ -5,18 +5,25 @@ from bisect import bisect_left
 import numpy as np
 
 from maas_worker.bounds.heads_and_tails import Candidates, candidates_within, completions_within, setups_of
-from maas_worker.bounds.loads import Loads
+from maas_worker.bounds.loads import Loads, machine_loads, secondary_loads
 from maas_worker.kernels.arrays import Reals, integers
 from maas_worker.model.problem import FOREVER, UNLIMITED, Problem
 from maas_worker.tuning import TUNING
 
 
 def least_makespan(problem: Problem, candidates: Candidates, known: int) -> int:
-    """At least `known`, for schedules within `candidates`. FOREVER if the machines never have enough time."""
-    loads, tuning = Loads(candidates, setups_of(problem).first, integers([])), TUNING.bounds
-    rounds = max(1, min(tuning.most_rounds, tuning.steps // (1 + len(candidates.table))))
-    duals, end = np.ones((len(problem.machines), 1)), known
-    for sharpness in tuning.sharpness[:-1]:
+    """At least `known`, for schedules within `candidates`. FOREVER if some resources never have enough time."""
+    end, tuning = known, TUNING.bounds
+    for build in (machine_loads, secondary_loads):
+        if loads := build(candidates, setups_of(problem).first, integers([])):
+            rounds = max(1, min(tuning.most_rounds, tuning.steps // (1 + len(loads.workload.work))))
+            end = _end_of(loads, end, rounds)
+    return end
+
+
+def _end_of(loads: Loads, end: int, rounds: int) -> int:
+    duals = np.ones((loads.resources, 1))
+    for sharpness in TUNING.bounds.sharpness[:-1]:
         # Machines that open later would otherwise count as having no capacity at any dual price.
         loads.balance(duals, loads.capacity(end) + 1, sharpness, rounds)
         payment = loads.least_payment(duals)
@@ -32,7 +39,7 @@ def machine_duals(problem: Problem, limit: int) -> Reals:
     candidates = candidates_within(problem, limit) or candidates_within(problem, UNLIMITED)
     duals = np.ones((len(problem.machines), 1))
     if candidates:
-        loads, tuning = Loads(candidates, setups_of(problem).first, integers([])), TUNING.bounds
+        loads, tuning = machine_loads(candidates, setups_of(problem).first, integers([])), TUNING.bounds
         capacity = loads.capacity(int(completions_within(problem, limit).max(initial=0))) + 1
         for sharpness in tuning.sharpness[:-1]:
             loads.balance(duals, capacity, sharpness, tuning.guiding_rounds)

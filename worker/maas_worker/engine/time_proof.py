@@ -1,5 +1,9 @@
 """Raising the lower bound of the time objective, by relaxations and then, on a small problem, exactly."""
 
+from collections.abc import Sequence
+from fractions import Fraction
+
+from maas_worker.bounds.order_sums import bound_order_sum
 from maas_worker.bounds.time_bound import raise_time_bound
 from maas_worker.context import SolverContext
 from maas_worker.exact.interval_model import minimise_time
@@ -8,10 +12,16 @@ from maas_worker.model.problem import Problem
 from maas_worker.tuning import TUNING
 
 
-def prove_time(problem: Problem, context: SolverContext, attempt: int, seed: int) -> bool:
+def prove_time(
+    problem: Problem, context: SolverContext, attempt: int, seed: int, alphas: Sequence[Fraction] = ()
+) -> bool:
     """False when more time would add nothing."""
     if not supports(Method.HEADS_AND_TAILS, problem):
         return False
+    if problem.sums_orders and not (attempt and suits_exact(problem)):
+        if supports(Method.ORDER_SUM_BOUND, problem) and context.knowledge.front:
+            bound_order_sum(problem, context, alphas, attempt)
+        return attempt < TUNING.sum_bound.last_attempt
     if attempt and suits_exact(problem):
         return minimise_time(problem, context, context.seconds_left, seed)
     return raise_time_bound(problem, context, attempt, seed, minimise_time) or suits_exact(problem)
@@ -19,4 +29,5 @@ def prove_time(problem: Problem, context: SolverContext, attempt: int, seed: int
 
 def suits_exact(problem: Problem) -> bool:
     """Identical lots give an exact model too many symmetric schedules to refute."""
-    return problem.job_count <= TUNING.time_search.exact_jobs and problem.job_count < 1.5 * problem.first_stage[-1] + 20
+    most = TUNING.sums.exact_jobs if problem.sums_orders else TUNING.time_search.exact_jobs
+    return problem.job_count <= most and problem.job_count < 1.5 * problem.first_stage[-1] + 20

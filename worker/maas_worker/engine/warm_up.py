@@ -18,9 +18,11 @@ from maas_worker.model.setups import setup_between
 from maas_worker.model.shop import shop_of
 from maas_worker.search import tabu
 from maas_worker.search.annealer import Annealer
+from maas_worker.search.justification import anneal_list
 from maas_worker.search.order_insertion import OrderInserter
 from maas_worker.search.packing.packer import Packer
 from maas_worker.search.repair import build_repair
+from maas_worker.search.staffed_shop import priority_list
 
 
 def _example() -> Problem:
@@ -49,7 +51,7 @@ def warm_up() -> None:
     warm_up_model()
     problem, context = _example(), SolverContext(Alone(), FOREVER)
     first_look(problem, context, bounds=False)
-    compile_bounds(problem)
+    compile_bounds(problem, context.knowledge.front[0])
     probe(problem, SolverContext(Alone(), FOREVER), 7, 0, 0, bound_only=False)
     annealer = Annealer(problem, context, 0)
     build_repair(annealer)
@@ -57,6 +59,7 @@ def warm_up() -> None:
     annealer.aim([])
     annealer.run_round(1, 1, 0)
     OrderInserter(problem, context).remove([0])
+    anneal_list(priority_list(problem, Measures.of(problem, context.knowledge.front[0]), 0), 0, 1.0, 1.0, 0, 0)
     record = tabu.begin_tabu(annealer.shop, annealer.solution)
     tabu.search_tabu(
         annealer.shop, annealer.solution, tabu.new_memory(annealer.solution), 0, 1, False, record, 0, annealer.found

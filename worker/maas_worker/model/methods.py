@@ -21,7 +21,9 @@ class Method(Enum):
     LIST_SCHEDULING = auto()
     """Making a solution from the count's assignment."""
     TABU_SEARCH = auto()
+    JUSTIFICATION = auto()
     PACKING = auto()
+    ORDER_SUM_BOUND = auto()
     REASONS_ALONE = auto()
     SHORTAGE = auto()
     CRITICAL_CHAIN = auto()
@@ -47,6 +49,8 @@ SUPPORTS = {
     Method.SEQUENCING: _SHOP_FLOOR | DEAL_RULES,
     Method.LIST_SCHEDULING: _SHOP_FLOOR | (DEAL_RULES & ~Rule.TOGETHER),
     Method.TABU_SEARCH: _SHOP_FLOOR | Rule.DELIVERY,
+    Method.JUSTIFICATION: Rule.WAITS | _CALENDARS | Rule.DELIVERY | Rule.SECONDARY_RESOURCES,
+    Method.ORDER_SUM_BOUND: _SHOP_FLOOR | DEAL_RULES,
     Method.PACKING: _ROUTES | Rule.DELIVERY | Rule.OPERATION_RELEASES,
     Method.REASONS_ALONE: _SHOP_FLOOR | DEAL_RULES,
     Method.SHORTAGE: _SHOP_FLOOR | DEAL_RULES,

@@ -6,7 +6,16 @@ from maas_worker.kernels.arrays import Array, Integers
 from maas_worker.kernels.compiler import compiled, inlined, inner
 from maas_worker.model.calendar import open_part
 from maas_worker.model.problem import FOREVER, NONE
-from maas_worker.model.shop import DURING_SETUP, DURING_WORK, DemandRecord, MachineRecord, ModeRecord, Shop
+from maas_worker.model.shop import (
+    DURING_SETUP,
+    DURING_WORK,
+    RUN,
+    DemandRecord,
+    MachineRecord,
+    ModeRecord,
+    Shop,
+    window_machines,
+)
 from maas_worker.model.timed_jobs import TimedJob
 
 
@@ -122,3 +131,9 @@ def timed_uses(shop: Shop, jobs: Array[TimedJob], resources: Integers) -> Intege
                 count += 1
                 since, until = next_use(shop, resource, job.machine, until, end, NONE)
     return table[:count]
+
+
+def least_attended(shop: Shop, machines: Integers, minutes: Integers) -> Integers:
+    """The fewest of a job's minutes for which a crew is needed. A job may run on once its machine has closed."""
+    closes = np.bincount(window_machines(shop), shop.windows["closes"] < shop.windows["until"], len(shop.machines)) > 0
+    return np.where(((shop.machines["when_closed"] == RUN) & closes)[machines], minutes.clip(max=1), minutes)

@@ -10,6 +10,7 @@ from maas_worker.kernels.compiler import hot, inlined, inner
 from maas_worker.model.problem import NONE
 from maas_worker.model.shop import Shop
 from maas_worker.search.campaigns import hop, join, transfer
+from maas_worker.search.critical_path import waiting_job
 from maas_worker.search.moves import (
     any_mode,
     eject,
@@ -204,9 +205,10 @@ def anneal(
                 save_at, news = state.work + state.jobs // 4, True
                 if state.ranking[0] == WEIGHT and state.measures[WEIGHT] <= state.free_weight:
                     break
-        index = _pick_job(solution, focus)
         move, share = 0, draw(state)
         while shares[move] <= share:
             move += 1
+        index = waiting_job(shop, solution) if move == OVERTAKE else NONE
+        index = _pick_job(solution, focus) if index == NONE else index
         _try_move(shop, solution, move, index, -temperature * math.log(1 - draw(state)), hope)
     return news, feasible / max(1, steps)

@@ -20,10 +20,15 @@ class _Member(NamedTuple):
     found: Integers
 
 
-def suits_tabu(problem: Problem) -> bool:
+def never_closes(problem: Problem) -> bool:
+    """Also, no order has a deadline."""
     always_open = all(machine.windows == ((0, FOREVER),) for machine in problem.machines)
     has_deadlines = any(order.deadline < FOREVER for order in problem.orders)
-    return always_open and not has_deadlines and supports(Method.TABU_SEARCH, problem)
+    return always_open and not has_deadlines
+
+
+def suits_tabu(problem: Problem) -> bool:
+    return never_closes(problem) and supports(Method.TABU_SEARCH, problem)
 
 
 def tabu_for_time(problem: Problem, context: SolverContext, seed: int) -> None:

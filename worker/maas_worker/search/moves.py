@@ -90,12 +90,18 @@ def shift(shop: Shop, solution: Solution, index: int, choice: int) -> bool:
 
 @inner
 def overtake(shop: Shop, solution: Solution, index: int) -> bool:
-    """The job passes one or more of those that it follows on its machine, or one of them falls back behind it."""
+    """The job passes one or more of those that it waits for, or one of them falls back behind it."""
     jobs, state, job = solution.jobs, solution.state[0], solution.jobs[index]
+    if job.blocker != NONE and job.minutes:
+        moved, other = (index, jobs[job.blocker]) if draw(state) < 0.5 else (job.blocker, job)
+        choice, previous, time = jobs[moved].mode, jobs[moved].previous, other.start + (-1 if moved == index else 1)
+        lift_job(shop, solution, moved)
+        put_at(shop, solution, moved, choice, previous, time)
+        return True
     if not job.minutes or job.previous >= state.jobs:
         return False
     passed = job.previous
-    while jobs[passed].previous < state.jobs and draw(state) < 0.4:
+    while jobs[passed].previous < state.jobs and draw(state) < 0.25:
         passed = jobs[passed].previous
     moved, previous, time = index, jobs[passed].previous, jobs[passed].start
     if passed != job.previous and draw(state) < 0.5:

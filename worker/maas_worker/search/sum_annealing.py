@@ -1,5 +1,8 @@
 """Simulated annealing for a time objective that is a sum over orders. It is the anneal's own measure, with no limit."""
 
+import math
+from random import Random
+
 from maas_worker.context import SolverContext
 from maas_worker.kernels.arrays import Reals
 from maas_worker.model.measures import places
@@ -23,13 +26,15 @@ def anneal_for_sum(problem: Problem, context: SolverContext, scarcity: Reals, se
     coefficients[OVERRUN], coefficients[state.sum_measure] = _PAST_A_DEADLINE, 1 / state.sum_scale
     by_lot = LOT_TARDINESS if state.sum_measure == TARDINESS else LOT_COMPLETION
     coefficients[by_lot] = tuning.lots / lots / state.sum_scale
+    coefficients[LOT_COMPLETION] += tuning.completion / lots / state.sum_scale
     coefficients[WEIGHT] = TUNING.time_search.cost_coefficient * minutes / (annealer.scales.weight or UNBOUNDED)
     annealer.load(places(knowledge.front[0]), UNLIMITED)
     annealer.confine(knowledge.front[0].time)
     ranking = state.sum_measure, WEIGHT
     annealer.aim(ranking, annealer.measures[list(ranking)].tolist())
     steps, news, posted = annealer.steps_for(seconds), False, context.now()
-    for temperature in Cooling(context, seconds, tuning.hot * minutes, tuning.cold * minutes):
+    hot = minutes * math.exp(Random(seed).uniform(*map(math.log, tuning.hot)))
+    for temperature in Cooling(context, seconds, hot, hot * tuning.cooling):
         if knowledge.front[0].time <= knowledge.time_bound:
             return
         news |= annealer.run_round(steps, temperature, UNBOUNDED, hope=tuning.tolerance * minutes)

@@ -7,11 +7,13 @@ from maas_worker.context import SolverContext
 from maas_worker.kernels.arrays import Reals
 from maas_worker.model.measures import places
 from maas_worker.model.problem import Problem
+from maas_worker.model.shop import shop_of
 from maas_worker.search.cost_search import search_for_cost
 from maas_worker.search.elite import suits_tabu, tabu_for_time
 from maas_worker.search.packing.packer import suits_packing
 from maas_worker.search.packing.time_packing import pack_for_time
 from maas_worker.search.rebuilding import rebuild
+from maas_worker.search.staffed_shop import justify_for_time, suits_justification
 from maas_worker.search.sum_annealing import anneal_for_sum
 from maas_worker.search.time_annealing import anneal_for_time
 from maas_worker.tuning import TUNING
@@ -28,14 +30,28 @@ def search_for_time(problem: Problem, context: SolverContext, seed: int) -> None
     with context.sparing(TUNING.time_search.cost_share * context.seconds_left * has_weights):
         if suits_tabu(problem):
             tabu_for_time(problem, context, seed)
+        elif suits_justification(problem):
+            if _has_choices(problem):
+                with context.sparing((1 - TUNING.justification.annealing_share) * context.seconds_left):
+                    anneal_for_time(problem, context, scarcity, seed)
+            justify_for_time(problem, context, seed)
         elif problem.sums_orders:
-            _with_restarts(anneal_for_sum, TUNING.sums.anneal_seconds_a_job, problem, context, scarcity, seed)
+            seconds_a_job = TUNING.sums.anneal_seconds_a_squared_job * problem.job_count
+            _with_restarts(anneal_for_sum, seconds_a_job, problem, context, scarcity, seed)
         else:
             search = pack_for_time if suits_packing(problem, places(knowledge.front[0])) else anneal_for_time
             _with_restarts(search, TUNING.time_search.anneal_seconds_a_job, problem, context, scarcity, seed)
     if knowledge.front[0].time < before:
         with context.sparing(context.seconds_left - TUNING.time_search.cost_share * seconds):
             search_for_cost(problem, context, knowledge.front[0].time, seed, cautious=True)
+
+
+def _has_choices(problem: Problem) -> bool:
+    """Of a machine or a resource, for some job."""
+    stages, demands = shop_of(problem).stages, shop_of(problem).demands
+    return bool(
+        (stages["end_mode"] - stages["first_mode"] > 1).any() or (demands["end_able"] - demands["first_able"] > 1).any()
+    )
 
 
 def _with_restarts(

@@ -60,7 +60,7 @@ def execute(problem: Problem, options: Options, subproblem: Subproblem, channel:
         except EngineUnavailable as reason:
             solver = _fall_back(context, solver, str(reason), options.fallback)
     elif subproblem.kind == TIME_BOUND:
-        exhausted = not prove_time(problem, context, subproblem.effort, seed)
+        exhausted = not prove_time(problem, context, subproblem.effort, seed, list(map(exact_alpha, options.alphas)))
     else:
         _solve(problem, options, subproblem, context, seed)
         exhausted = subproblem.may_finish and _finish_alone(whole, options, context, began, seed)

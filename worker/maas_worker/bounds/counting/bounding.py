@@ -13,7 +13,7 @@ from maas_worker.bounds.counting.count import Count
 from maas_worker.bounds.counting.program import Answer, relax, solve
 from maas_worker.bounds.counting.refine import refine
 from maas_worker.bounds.heads_and_tails import Candidates, candidates_within, setups_of
-from maas_worker.bounds.loads import Loads
+from maas_worker.bounds.loads import machine_loads
 from maas_worker.context import SolverContext
 from maas_worker.kernels.arrays import Integers, Reals, integers
 from maas_worker.model.findings import IMPOSSIBLE, LowerBound
@@ -119,7 +119,7 @@ class Bounding:
         weights = candidates.shop.modes["weight"][candidates.table["mode"]]
         heaviest = -candidates.least(-weights) @ candidates.shop.stages["lots"]
         rounds = max(1, min(tuning.lagrangian_rounds, int(seconds / 2 / (RATES.lagrangian_step * size))))
-        loads = Loads(candidates, setups_of(self._problem).first, integers([]))
+        loads = machine_loads(candidates, setups_of(self._problem).first, integers([]))
         bound = loads.least_weight(weights.astype(np.float64), np.zeros(len(self._problem.machines)), rounds)
         self._context.charge(RATES.lagrangian_step * size * rounds)
         if bound > heaviest:
