@@ -35,7 +35,7 @@ class WorkRates:
     """The Python around one call into compiled search."""
     flattened_mode: float = 2e-6
     """Making the arrays of a problem, for each of its modes."""
-    listed_demand: float = 40e-9
+    listed_demand: float = 70e-9
     """Finding and taking one resource for one job of a priority list."""
     priced_candidate: float = 1e-9
     """One candidate at one completion time, in one round of the bound on a sum over orders."""
