@@ -74,7 +74,9 @@ def test_each_crew_has_a_work_list(export):
     assert book.sheetnames[4:] == ["Alder people", "Birch people"]
     title, _, _, _, duty = book["Alder people"].values
     assert (title[0], *duty[2:5]) == ("Work list for Ana", "Printer", "Set up\n20 min", "Housing\nAcme")
-    assert export("xlsx", "--resource", "Fixture").sheetnames == ["Birch tools", "All duties"]
+    book = export("xlsx", "--resource", "Fixture")
+    assert book.sheetnames == ["Birch tools", "All duties"]
+    assert "$A$1:$H$" in book["All duties"].print_area  # More columns would print too small.
 
 
 @pytest.mark.parametrize(

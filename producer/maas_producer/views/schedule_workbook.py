@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from maas_producer.views.duties import Duty, duties_in, duty_table
 from maas_producer.views.job_times import minutes_between
@@ -64,9 +64,8 @@ def to_xlsx(plans: Sequence[RunSchedule], *, runs: bool = False, down: bool = Fa
     every_job = writer.add_table("All jobs", [columns, *rows], _WIDEST_COLUMN)
     every_job.print_area(0, 0, len(rows), len(COLUMNS) - 1)  # With the others its letters would be too small to read.
     orders = writer.add_table("Orders", _order_rows(plans, runs), _WIDEST_COLUMN)
-    title = printable(", ".join(plan.result.id for plan in plans))[:_LONGEST_TITLE].replace("&", "&&")
     for sheet in (every_job, orders):
-        sheet.set_header(f"&L&B&A&B: {title}", {"margin": 0.3})
+        _add_heading(sheet, plans)
     work_lists = add_work_lists(writer, plans, down=down)
     if len(work_lists) == 1:
         work_lists[0].activate()
@@ -78,8 +77,15 @@ def duties_to_xlsx(plans: Sequence[RunSchedule], duties: Sequence[Duty]) -> byte
     writer = WorkbookWriter()
     add_crew_lists(writer, plans, duties)
     columns, rows = _with_offsets(duty_table(duties))
-    writer.add_table("All duties", [columns, *rows], _WIDEST_COLUMN)
+    every_duty = writer.add_table("All duties", [columns, *rows], _WIDEST_COLUMN)
+    every_duty.print_area(0, 0, len(rows), columns.index("order"))
+    _add_heading(every_duty, plans)
     return writer.content()
+
+
+def _add_heading(sheet: Any, plans: Sequence[RunSchedule]) -> None:
+    title = printable(", ".join(plan.result.id for plan in plans))[:_LONGEST_TITLE].replace("&", "&&")
+    sheet.set_header(f"&L&B&A&B: {title}", {"margin": 0.3})
 
 
 def _with_offsets(table: JobTable) -> tuple[list[str], Rows]:
