@@ -280,7 +280,8 @@ def read_table_of_changes(
 
     def read(sheets: Sheets) -> Revision:
         if not sheets.has(CHANGES) and not sheets.has(ORDERS):
-            raise invalid("missing_column", "", "no sheet has the headers change and order, or those of orders")
+            message = "no sheet has the headers change and order, or those of orders"
+            raise invalid("missing_column", "", f"{message}; a breakdown or an absence goes in the network's `down`")
         sheets.skip_network()
         orders = sheets.orders(partial(_plant, options.network, options)) if sheets.has(ORDERS) else []
         chosen = sheets.settings().get("options", {})

@@ -14,7 +14,17 @@ from typing import Literal, NamedTuple
 from maas_producer.formats.sheets.dates import AmbiguousDate, DateOrder, standard_stamp, standard_time
 from maas_producer.formats.sheets.grid import Broken, Formatted, Value
 from maas_producer.formats.sheets.units import MINUTES_IN, Basis, Unit, read_unit
-from maas_producer.formats.sheets.words import EVERY, FLAGS, PHASES, PRIORITIES, RESOURCE_KINDS, TICKS, TOGETHER, bare
+from maas_producer.formats.sheets.words import (
+    EVERY,
+    FLAGS,
+    NOBODY,
+    PHASES,
+    PRIORITIES,
+    RESOURCE_KINDS,
+    TICKS,
+    TOGETHER,
+    bare,
+)
 from maas_schemas.faults import quote
 from maas_schemas.stamps import is_date_alone, parse_stamp
 
@@ -22,22 +32,30 @@ Mark = Literal[".", ","]
 Kind = Literal[
     "name", "names", "flag", "number", "lot", "priority", "factor", "money", "size", "unit",
     "work", "duration", "minutes", "journey", "stamp", "end", "time", "hourly", "together", "resource_kind", "needs",
+    "step",
 ]  # fmt: skip
 """`duration` keeps fractions of a minute, and `work` is a duration that may say what it is for. `end` is a stamp for
 which a date alone means the end of that day. `hourly` is money for an hour."""
 TIMED: tuple[Kind, ...] = ("work", "duration", "minutes", "journey")
-NUMERIC: tuple[Kind, ...] = ("number", "lot", "priority", "factor", "money", "hourly", *TIMED)
+PRICED: tuple[Kind, ...] = ("money", "hourly")
+NUMERIC: tuple[Kind, ...] = ("number", "step", "lot", "priority", "factor", *PRICED, *TIMED)
 DATED: tuple[Kind, ...] = ("stamp", "end")
 
-CURRENCY = re.compile(r"[$€£¥¤]|(?<![a-z])(?:eur|usd|gbp|chf|mxn)(?![a-z])", re.IGNORECASE)
+CURRENCY = re.compile(
+    r"(?<![a-z])(?:(?:us|ca?|au?|nz|mx|r)\$|(?:euros?|eur|usd|gbp|chf|mxn|aud|nzd|brl|jpy|cny|inr|pln|czk|(?-i:SEK)"
+    r"|nok|dkk|zł|kč|kr)(?![a-z]))|[$€£¥¤₹]",
+    re.IGNORECASE,
+)
+STEP_LABEL = re.compile(r"(?:op|operation|step|ag|afo|avo|fase|paso)\W{0,2}(\d{1,6})", re.IGNORECASE)
 OUTLINE = re.compile(r"\d{1,9}(?:\.\d{1,9}){0,5}", re.ASCII)
 """A step such as 1.10 or 2.1.3."""
 _AN_HOUR = re.compile(
     r"(?:/|\b(?:per|pro|je|por|an?)\b)?\s*(?<![a-z])(?:h|hrs?|hour|std|stunde|hora)\.?$", re.IGNORECASE
 )
+_NO_CENTS = re.compile(r"(?<=\d)[.,][-\u2013\u2014]{1,2}$")
 _NEED = re.compile(r"(?:(?P<count>\d{1,6}) ?(?:× ?|[x*] ))?(?P<skill>.+?)(?: ?\((?P<during>[^()]+)\))?")
 _NO_ROUTE = {"none", "no route", "null"}
-_PLAIN = re.compile(r"[+-]?(\d{1,30}([.,]\d{0,30})?|[.,]\d{1,30})([eE][+-]?\d{1,2})?", re.ASCII)
+_PLAIN = re.compile(r"[+-]?(\d{1,30}([.,]\d{0,30})?|[.,]\d{1,30})([eE][+-]?0?\d{1,2})?", re.ASCII)
 _DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}([., '\u2019\u00a0\u202f])\d{3}(?:\1\d{3}){0,5}(?:(?!\1)[.,]\d{1,30})?", re.ASCII
@@ -128,8 +146,7 @@ def convert(value: Value, kind: Kind, notation: Notation = Notation()) -> object
     if isinstance(value, Broken):
         raise BadCell(value.cause)
     mark = notation.mark
-    if notation.is_grouped and isinstance(value, str) and (doubtful := _DOUBTFUL.fullmatch(value)):
-        value = value if doubtful[1] == mark else value.replace(doubtful[1], "")
+    value = _ungrouped(value, notation)
     match kind:
         case "name":
             return _name(value)
@@ -143,18 +160,18 @@ def convert(value: Value, kind: Kind, notation: Notation = Notation()) -> object
             return decimal(_number(value[:-1].strip(), mark) / 100)
         case "lot" if isinstance(value, str) and bare(value) in EVERY:
             return 0
-        case "number" | "lot" | "priority" | "factor":
+        case "step" if isinstance(value, str) and (label := STEP_LABEL.fullmatch(value)):
+            return int(label[1])
+        case "number" | "step" | "lot" | "priority" | "factor":
             return decimal(_number(_PIECES.sub("", value) if isinstance(value, str) else value, mark))
-        case "money":
-            return decimal(_number(CURRENCY.sub("", value).strip() if isinstance(value, str) else value, mark))
-        case "hourly":
-            return _hourly(value, mark)
+        case "money" | "hourly":
+            return _money(value, kind, notation)
         case "together" if (flag := flag_in(value)) is not None:
             return "machine" if flag else None
         case "together" | "resource_kind":
             return (TOGETHER if kind == "together" else RESOURCE_KINDS).get(bare(_name(value)), _name(value))
         case "needs":
-            return [] if bare(text_of(value)) in ("no", "none") else list(map(_need, _names(value)))
+            return [] if bare(text_of(value)) in NOBODY else list(map(_need, _names(value)))
         case "size":
             return _size(value, mark)
         case "unit":
@@ -173,6 +190,12 @@ def convert(value: Value, kind: Kind, notation: Notation = Notation()) -> object
             return end_of_day(_stamp(value, notation.date_order))
         case "time":
             return _time_of_day(value)
+
+
+def _ungrouped(value: Value, notation: Notation) -> Value:
+    if notation.is_grouped and isinstance(value, str) and (doubtful := _DOUBTFUL.fullmatch(value)):
+        return value if doubtful[1] == notation.mark else value.replace(doubtful[1], "")
+    return value
 
 
 def _name(value: Value) -> str:
@@ -205,10 +228,23 @@ def without_money_an_hour(text: str) -> str:
     return _AN_HOUR.sub("", CURRENCY.sub("", text).strip(" )]")).strip(" ([/")
 
 
-def _hourly(value: Value, mark: Mark | None) -> int | float:
-    if isinstance(value, Formatted) and without_money_an_hour(value.unit).isalpha() and CURRENCY.search(value.unit):
-        raise BadCell(f"expected money for an hour, found {quote(str(value))}")
-    return decimal(_number(without_money_an_hour(value) if isinstance(value, str) else value, mark))
+def amount_in(value: Value, kind: Kind) -> Value:
+    """Without its currency. The dash of "84,-" stands for no cents."""
+    if not isinstance(value, str):
+        return value
+    amount = without_money_an_hour(value) if kind == "hourly" else CURRENCY.sub("", value).strip()
+    return _NO_CENTS.sub(lambda dash: f"{dash[0][0]}00", amount)
+
+
+def _money(value: Value, kind: Kind, notation: Notation) -> int | float:
+    amount = _ungrouped(amount_in(value, kind), notation)
+    if isinstance(value, Formatted):
+        is_other = kind == "hourly" and CURRENCY.search(value.unit) and without_money_an_hour(value.unit).isalpha()
+    else:
+        is_other = isinstance(amount, str) and not (_PLAIN.fullmatch(amount) or amount[-1:].isdigit())
+    if is_other:
+        raise BadCell(f"expected money{' for an hour' * (kind == 'hourly')}, found {quote(str(value))}")
+    return decimal(_number(amount, notation.mark))
 
 
 def _flag(value: Value) -> bool:
@@ -290,9 +326,10 @@ def _work(value: Value, notation: Notation) -> Work:
 
 def _clock_minutes(clock: re.Match[str], unit: Unit) -> Fraction:
     if clock[3] is None and unit.minutes != MINUTES_IN["h"]:
+        hours, minutes = divmod(int(clock[1]), 60)
         message = (
             f"{quote(clock[0])} could be hours and minutes, or minutes and seconds; "
-            f"write {clock[0]}:00 or 0:{clock[0]:0>5}, or end the header with (h)"
+            f"write {clock[0]}:00 or {hours}:{minutes:02}:{clock[2]}, or end the header with (h)"
         )
         raise BadCell(message, "ambiguous_time")
     return 60 * int(clock[1]) + int(clock[2]) + Fraction((clock[3] or "0").replace(",", ".")) / 60

@@ -120,7 +120,7 @@ OPERATION_COLUMNS = (
 _ROUTE_COLUMNS = (
     _firm("order", "name", "id, order id, order no, order number"),
     Column("product", "name"),
-    _firm("step", "number", "sequence, operation no, operation number"),
+    _firm("step", "step", "sequence, operation no, operation number"),
     _firm("operation", "name"),
     _firm("minutes", "work", "minutes per part, duration, time, time per part, processing time"),
     Column("base_quantity", "number", "the parts that the time is for"),
@@ -214,6 +214,7 @@ _SPANS = (
     Column("date", "stamp", "the day of the times beside it"),
     _firm("start", "stamp", "from"),
     _firm("end", "end", "to, until", _END_OF_DAY),
+    Column("duration", "minutes", "from the start, in a row with no end"),
 )
 _SPAN_NEEDS = ("machine provider", "start date")
 WINDOWS = Layout("Windows", _SPANS, _SPAN_NEEDS, firm_names="windows")

@@ -55,8 +55,9 @@ class Finder:
                 self._log.account(grid).remark = f"{quote(self.found[layout].name)} is read as {layout.title}"
         self.unread = [grid for grid in unnamed if grid not in self.found.values()]
         for grid in self.unread:
-            titles = (layout.title for layout in LAYOUTS if layout not in self.found and layout.title != grid.name)
-            unread_sheet(grid, suggestion(grid.name, titles), self._log)
+            titles = (layout.title for layout in LAYOUTS if layout not in self.found)
+            is_known = any(layout.title == grid.name for layout in LAYOUTS)
+            unread_sheet(grid, "" if is_known else suggestion(grid.name, titles), self._log)
 
     def _settle_by_name(self, grid: Grid) -> bool:
         account, key = self._log.account(grid), name_key(grid.name)

@@ -8,6 +8,7 @@ from itertools import islice, zip_longest
 from maas_producer.formats.sheets.cells import (
     DATED,
     OUTLINE,
+    STEP_LABEL,
     TIMED,
     Notation,
     flag_in,
@@ -50,6 +51,8 @@ class Heading:
         self.ignored: set[int] = set()
         self.passed_over: dict[int, Header] = {}
         """Columns that are not read, each with the one that is read in its place."""
+        self.unnumbered: dict[int, Header] = {}
+        """Columns of steps or operations that do not give the sequence."""
         self.day_columns: dict[str, int] = {}
         """For a field whose own column has only the time of day."""
 
@@ -163,6 +166,16 @@ class Heading:
         return (one for one in entries if not one.default and name_key(one.column) not in keys)
 
     @property
+    def surplus(self) -> Iterator[MappedColumn]:
+        """The mapping's entries that give a column a second field."""
+        for key, entries in self._entries.items():
+            count = sum(name_key(text_of(title)) == key for title in self.titles if title != "")
+            for entry in entries[count:] if count else ():
+                is_rival = entry.sheet == entries[0].sheet and entry.field not in (one.field for one in entries[:count])
+                if is_rival and read_header(entry.field, self.layout):
+                    yield entry
+
+    @property
     def missing(self) -> list[str]:
         """The fields that it needs and lacks."""
         known = self.fields | {header.field for header, _ in self.defaults}
@@ -217,13 +230,17 @@ class Heading:
             return
         has_step = any(one.field == "step" and any(map(_is_number, self.values(at))) for at, one in found.items())
         has_service = any(one.field == "service" and not one.is_guess for one in found.values())
+        naming = sum(one.field in ("service", "operation", "step") for one in found.values())
         for at, header in found.items():
             if header.field not in ("operation", "step"):
                 continue
             numbered = any(map(_is_number, self.values(at))) or at in self.words
+            if naming > 1 and not has_step and (sample := self.sample(at)):  # Else "Op 10" is all the name that it has.
+                numbered |= all(STEP_LABEL.fullmatch(text_of(value)) for value in sample)
             if header.field == "operation" and numbered and not has_step and not _is_named(header):
-                found[at] = header._replace(field="step", kind="number")
+                found[at] = header._replace(field="step", kind="step")
             elif header.field == "operation" or (not numbered and self.sample(at) and header.rank != MAPPED):
+                self.unnumbered[at] = header
                 yields = has_service or header.field == "step"
                 found[at] = header._replace(field="service", kind="name", rank=_LAST if yields else header.rank)
 

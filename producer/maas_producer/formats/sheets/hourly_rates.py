@@ -9,8 +9,10 @@ from maas_producer.formats.sheets.table import Row, Table
 from maas_producer.formats.sheets.words import bare
 from maas_schemas.faults import quote
 
-_CODES = {"€": "EUR", "£": "GBP"}
-_VAGUE = {"$": ("USD", "MXN", "CAD", "AUD"), "¥": ("JPY", "CNY")}
+_SIGNS = {"EUR": "€ euro euros", "GBP": "£", "INR": "₹", "PLN": "zł", "CZK": "kč", "USD": "us$", "CAD": "c$ ca$",
+          "AUD": "a$ au$", "NZD": "nz$", "MXN": "mx$", "BRL": "r$", "kr": "kr"}  # fmt: skip
+_CODES = {sign: code for code, signs in _SIGNS.items() for sign in signs.split()}
+_VAGUE = {"$": ("USD", "MXN", "CAD", "AUD", "NZD", "BRL"), "¥": ("JPY", "CNY"), "kr": ("SEK", "NOK", "DKK")}
 """Signs that several currencies share."""
 
 
@@ -70,4 +72,4 @@ def _currencies(row: Row) -> Iterator[tuple[str, str]]:
 
 
 def _code(name: str) -> str:
-    return bare(name).upper() if len(bare(name)) == 3 else _CODES.get(name, name)
+    return _CODES.get(name.lower()) or (bare(name).upper() if len(bare(name)) == 3 else name)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from maas_producer.formats.sheets.account import Account
 from maas_producer.formats.sheets.cells import Mark, Notation
 from maas_producer.formats.sheets.columns import LAYOUTS, MAPPING, REQUEST, Layout
-from maas_producer.formats.sheets.dates import DateOrder
+from maas_producer.formats.sheets.dates import DateOrder, order_in_header
 from maas_producer.formats.sheets.grid import Grid
 from maas_producer.formats.sheets.headers import read_header
 from maas_producer.formats.sheets.log import Log
@@ -68,16 +68,25 @@ def _entry(row: Row, sheet: str, column: str, field: str) -> MappedColumn:
     named = headers[0].field if headers else "minutes"
     if per not in (None, "part") and named != "minutes" and (named, per) != ("lot_minutes", "lot"):
         _refuse(row, "per", "only `minutes` can be for a lot, the order or several parts")
-    text = _text(row, "unit")
-    notation = Notation(
-        _MARKS.get(bare(text)), Unit(per=per).over(read_unit(text) or Unit()), _DATE_ORDERS.get(bare(text))
-    )
-    if text and not (notation.mark or notation.unit.minutes or notation.date_order):
-        known_units = "seconds, minutes, hours, days, parts per hour, day first, month first, year first"
-        _refuse(row, "unit", f"expected {known_units}, decimal comma or decimal point, found {quote(text)}")
     return MappedColumn(
-        sheet, column, field, notation, dict(_words(row)), _text(row, "default"), row.place("default")[0]
+        sheet, column, field, _notation(row, per), dict(_words(row)), _text(row, "default"), row.place("default")[0]
     )
+
+
+def _notation(row: Row, per: Basis | None) -> Notation:
+    """A column may need a unit and a decimal mark."""
+    said = Notation(unit=Unit(per=per))
+    for text in filter(None, map(str.strip, re.split("[,;]", _text(row, "unit")))):
+        if (mark := _MARKS.get(bare(text))) and not said.mark:
+            said = said._replace(mark=mark)
+        elif (order := _DATE_ORDERS.get(bare(text)) or order_in_header(text)) and not said.date_order:
+            said = said._replace(date_order=order)
+        elif (unit := read_unit(text)) and not said.unit.minutes:
+            said = said._replace(unit=said.unit.over(unit))
+        else:
+            known = "seconds, minutes, hours, days, parts per hour, day first, month first, year first, decimal comma"
+            _refuse(row, "unit", f"expected {known} or decimal point, found {quote(_text(row, 'unit'))}")
+    return said
 
 
 def _basis(row: Row) -> Basis | None:

@@ -3,23 +3,24 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from datetime import timedelta
 from itertools import combinations, product
 from typing import Any
 
 from maas_producer.formats.sheets import columns
-from maas_producer.formats.sheets.cells import end_of_day, is_time_of_day, text_of
+from maas_producer.formats.sheets.cells import Notation, end_of_day, is_time_of_day, text_of
 from maas_producer.formats.sheets.columns import Layout
 from maas_producer.formats.sheets.grid import Grid, is_blank
 from maas_producer.formats.sheets.heading import Heading
 from maas_producer.formats.sheets.log import Cell, Log
 from maas_producer.formats.sheets.machines import machine_path, read_machines
-from maas_producer.formats.sheets.mapping import Guide
+from maas_producer.formats.sheets.mapping import Guide, MappedColumn
 from maas_producer.formats.sheets.matrices import MatrixEntry, read_matrices
 from maas_producer.formats.sheets.plant import Plant, respelt
 from maas_producer.formats.sheets.resources import Owner, Resources, add_shift
 from maas_producer.formats.sheets.table import Row, Table, gather
-from maas_producer.formats.sheets.words import EVERY, bare
+from maas_producer.formats.sheets.words import EVERY, SHIFT_WORDS, bare
 from maas_schemas import limits
 from maas_schemas.faults import child, invalid, quote
 from maas_schemas.messages.values import fold
@@ -27,6 +28,7 @@ from maas_schemas.stamps import parse_stamp
 
 _Pair = tuple[Cell, Cell, Cell]
 """From, to and minutes."""
+_OF_PEOPLE = {name for name, one in columns.RESOURCES.common.items() if one.field in ("resource", "team")} - {"id"}
 _LONGEST_HOLIDAY = 366
 _ONLY_AXES = re.compile(
     r"(?:from|to|von|nach|desde|hasta|de|a|in|family|familie|familia|machine|maschine|maquina|changeovers?|setups?"
@@ -50,6 +52,7 @@ def read_network(
     reader.add_spans(columns.DOWN, "down")
     reader.add_overtime()
     reader.add_changeovers()
+    resources.doubt_hours()
     return network | {"transport": reader.transport(), "resources": resources.listed}
 
 
@@ -69,7 +72,22 @@ class _Network:
         mapping[key], self._log.places[path] = first.value, first.origin
 
     def _table(self, layout: Layout) -> list[Row]:
-        return Table(self._grids[layout], layout, self._guide, self._log).rows() if layout in self._grids else []
+        if (grid := self._grids.get(layout)) is None:
+            return []
+        return Table(grid, layout, self._with_column_of_people(grid, layout), self._log).rows()
+
+    def _with_column_of_people(self, grid: Grid, layout: Layout) -> Guide:
+        """A column such as `Name` or `Team` says whom the rows are about, if it names a resource or a team."""
+        teams, guide = self._resources.teams, self._guide
+        if not teams or layout in (columns.CHANGEOVERS, columns.TRANSPORT):
+            return guide
+        heading = Heading(grid, layout, guide)
+        for at, title in enumerate(heading.titles) if heading.fields.isdisjoint(("machine", "provider")) else ():
+            is_free = bare(text_of(title)) in _OF_PEOPLE and at not in heading.headers and at not in heading.ignored
+            if is_free and any(respelt(name, teams) in teams for name in set(map(text_of, heading.sample(at)))):
+                entry = MappedColumn(grid.name, text_of(title), "machine", Notation(), {}, "", "")
+                return replace(guide, entries=(entry, *guide.entries))
+        return guide
 
     def _subjects(self, layout: Layout) -> Iterator[tuple[Row, Cell | None]]:
         """Each row with the cell that names its machines, which is the one above if it has none. None means all."""
@@ -90,7 +108,8 @@ class _Network:
         table = row.table
         for at, column in table.columns.items():
             name = text_of(table.grid.at(row.index, at))
-            if column.field is None and at not in table.heading.ignored and self._plant.named(name):
+            is_known = self._plant.named(name) or name in self._resources.teams
+            if column.field is None and at not in table.heading.ignored and is_known:
                 message = f"each row is read as one for all machines, though {quote(name)} stands here"
                 message += "; if it is for that one, head the column `machine`"
                 self._log.warn("unread_data", table.grid.place(row.index, at), message, once_for=(table.grid, at))
@@ -104,9 +123,14 @@ class _Network:
                 if name in named or not self._plant.named(name):
                     others[name] = [] if self._plant.places(name) == [name] else named.get(respelt(name, named), [])
             rest = cell and cell._replace(value=[name for name in cell.value or () if not others.get(name)])
+            if cell and layout is columns.SHIFTS and named and self._names_a_shift(cell):
+                rest = None  # A shift with a name is the whole shop's, and that of the people who work it.
             machines = [self._owners[at] for at in self._machines_in(rest, row.place()[0])]
             self._count(sum(map(len, others.values())), row.place()[0])
             yield from ((row, owner) for owners in (machines, *others.values()) for owner in owners)
+
+    def _names_a_shift(self, cell: Cell) -> bool:
+        return bare(cell.header) in SHIFT_WORDS and not any(map(self._plant.named, cell.value or ()))
 
     def _is_all(self, name: str) -> bool:
         return (name == "*" or bare(name) in EVERY) and not self._plant.named(name)
@@ -279,6 +303,12 @@ def _add_span(row: Row, spans: list[dict[str, Any]], path: str) -> None:
                 span["end"] = (end + timedelta(days=1)).isoformat()
     elif _ends_the_day_before(row, span):
         row.table.log.faults.add("reversed_window", row.place()[0], "it ends on the day before it starts")
+    if not row.has(["end"]) and row.has(["start"]) and (length := row.get("duration")) and length.is_sound:
+        with suppress(ValueError, OverflowError):
+            span["end"] = (parse_stamp(span["start"]) + timedelta(minutes=length.value)).isoformat()
+            row.table.log.places[f"{path}.end"] = length.origin
+    elif not row.has(["end"]) and (length := row.get("duration")):
+        row.table.log.warn("unread_data", length.place, f"{length.header}: with no `start`, the whole day counts")
     spans.append(span)
 
 

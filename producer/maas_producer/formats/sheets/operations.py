@@ -1,6 +1,5 @@
 """One operation from its row: how long it takes, and which machines may do it."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
@@ -11,7 +10,7 @@ from maas_producer.formats.sheets.columns import OPERATION_COLUMNS
 from maas_producer.formats.sheets.headers import read_header
 from maas_producer.formats.sheets.log import Cell
 from maas_producer.formats.sheets.needs import needs_in
-from maas_producer.formats.sheets.plant import Plant
+from maas_producer.formats.sheets.plant import SURELY_EITHER, Plant
 from maas_producer.formats.sheets.table import Row, gather
 from maas_producer.formats.sheets.words import EVERY, bare
 from maas_schemas.faults import child, quote
@@ -22,9 +21,6 @@ FindPlant = Callable[[], Plant | None]
 FIELDS = (*(column.field for column in OPERATION_COLUMNS), "durations", "weights")
 OF_WORK = {*FIELDS, "minutes", "machine", "work_centre", "step"}
 """A row with none of these is no operation."""
-_SURELY_EITHER = re.compile(r"\s*\|\s*|\s+(?:/|or|oder|o)\s+")
-_EITHER = re.compile(rf"{_SURELY_EITHER.pattern}|\s*/\s*")
-"""With no space around it, a slash may be part of a name."""
 _LONG_JOB = 24 * 60
 _OURS = ("minutes", "minuten", "minutos")
 
@@ -106,7 +102,7 @@ class Operations:
         if (plant := self._find_plant()) is not None:
             rates = dict(_rates(row, cell, service, plant))
         elif self._takes_names or not service:
-            rates = {name: 1 for text in cell.value for name in _SURELY_EITHER.split(text)}
+            rates = {name: 1 for text in cell.value for name in SURELY_EITHER.split(text)}
         else:
             message = (
                 f"the column {quote(cell.header)} is not read, as the network's machines are not at hand; "
@@ -131,8 +127,7 @@ class Operations:
 def _rates(row: Row, cell: Cell, service: str | None, plant: Plant) -> Iterator[tuple[str, float]]:
     """Of a group of machines, those that offer the service, if any does."""
     whole = text_of(row.raw("machine") or row.raw("work_centre"))
-    listed = [whole] if plant.named(whole) else cell.value
-    for name in (one for text in listed for one in ([text] if plant.named(text) else _EITHER.split(text))):
+    for name in plant.names_in(whole, cell.value):
         if not (named := plant.named(name)):
             row.table.log.faults.add("unknown_machine", cell.place, f"{cell.header}: {plant.unknown(name)}")
         able = [at for at in named if service and plant.rate(at, service) is not None]

@@ -10,6 +10,9 @@ from maas_schemas.faults import quote, suggestion
 from maas_schemas.messages.values import fold
 
 DEFAULT_PROVIDER = "Plant"
+SURELY_EITHER = re.compile(r"\s*\|\s*|\s+(?:/|or|oder|o)\s+")
+_EITHER = re.compile(rf"{SURELY_EITHER.pattern}|\s*/\s*")
+"""With no space around it, a slash may be part of a name."""
 _COPY = re.compile(r"(.+) #\d+")
 
 
@@ -57,6 +60,11 @@ class Plant:
     def named(self, name: str) -> list[int]:
         """By an id, a provider, the name of like machines, or a work centre, which its machines offer as a service."""
         return self._named.get(name) or self.offering(name) or self._named.get(self.spelt(name), [])
+
+    def names_in(self, whole: str, listed: list[str]) -> list[str]:
+        """Of a cell that is `listed` by its commas. A known name may have a comma or a slash of its own."""
+        listed = [whole] if self.named(whole) else listed
+        return [name for text in listed for name in ([text] if self.named(text) else _EITHER.split(text))]
 
     def ids(self, name: str) -> list[str]:
         return [self.machines[at]["id"] for at in self.named(name)]

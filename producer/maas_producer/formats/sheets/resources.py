@@ -35,10 +35,18 @@ class Resources:
         self.teams: dict[str, list[Owner]] = defaultdict(list)
         """By a resource's id or a team's name. A resource without teams is its own."""
         self._providers = providers
+        self._named: list[tuple[Owner, str, Row]] = []
         for table in tables:
             table.log.places.setdefault("network.resources", (table.grid.name, ""))
             for id, rows in group_by(table.rows(), "resource").items():
                 self._add(id, rows, f"network.resources[{len(self.listed)}]")
+
+    def doubt_hours(self) -> None:
+        """A team's name suggests a shift. Call it once the other sheets have given their hours."""
+        for team, id, row in self._named:
+            if team.fields.keys().isdisjoint(("shifts", "windows", "calendar")):
+                message = f"{quote(team.name)} of {quote(id)} has no hours, so it is there day and night"
+                row.table.log.warn("doubtful_value", row.place("team")[0], f"{message}; give them here or in Shifts")
 
     def _add(self, id: str, rows: list[Row], path: str) -> None:
         table = rows[0].table
@@ -55,13 +63,23 @@ class Resources:
         self.listed.append(resource)
         self.wholes[id].append(whole := Owner(id, path, resource))
         teams = _teams(rows)
-        for at, (name, own) in enumerate(teams):
+        for name, own in teams:
+            at = len(resource.get("teams", ()))
             team = Owner(name or id, f"{path}.teams[{at}]", {}) if name or len(teams) > 1 else whole
+            if _is_empty(own) and not all(_is_empty(other) for _, other in teams):
+                self.teams[name or id].append(team._replace(path=""))  # Other sheets may still name it.
+                continue
             if team is not whole:
                 resource.setdefault("teams", []).append(team.fields)
+            if name:
+                self._named.append((team, id, own[0]))
             _fill(team, own)
             for key in {id, name or id}:
                 self.teams[key].append(team)
+
+
+def _is_empty(team: list[Row]) -> bool:
+    return any((cell := row.get("count")) and cell.is_sound and cell.value == 0 for row in team)
 
 
 def _teams(rows: list[Row]) -> list[tuple[str, list[Row]]]:

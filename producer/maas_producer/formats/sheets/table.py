@@ -11,9 +11,11 @@ from maas_producer.formats.sheets.asides import NOTE, sorted_rows
 from maas_producer.formats.sheets.cells import (
     DATED,
     NUMERIC,
+    PRICED,
     TIMED,
     Mark,
     Notation,
+    amount_in,
     decimal_mark,
     number_in,
     text_of,
@@ -251,6 +253,10 @@ class Table:
         said = self.headers[column].notation
         order = said.date_order or (self._date_order(column) if self.headers[column].kind in DATED else None)
         is_grouped = bool(said.mark or (mark and self.headers[column].field in _COUNTS))
+        if (kind := self.headers[column].kind) in PRICED:
+            signed = [amount for value in self._values(column) if (amount := amount_in(value, kind)) != value]
+            if own := decimal_mark(signed):
+                mark, is_grouped = own, True
         return Notation(
             said.mark or mark or ("." if self.grid.delimiter == "," else None), said.unit, order, is_grouped
         )

@@ -6,6 +6,7 @@ from maas_producer.formats.sheets.columns import TERM_COLUMNS
 from maas_producer.formats.sheets.log import Cell, Log
 from maas_producer.formats.sheets.operations import OF_WORK, FindPlant
 from maas_producer.formats.sheets.table import Row
+from maas_producer.formats.sheets.words import EVERY, NOBODY, bare
 
 
 def add_terms(order: dict[str, Any], rows: list[Row], steps: list[list[Row]], path: str, find_plant: FindPlant) -> None:
@@ -31,8 +32,10 @@ def _of_order(field: str, rows: list[Row], steps: list[list[Row]]) -> Cell | Non
         return heads[0]
     first = next((cell for row in (*steps[0], rows[0]) if row in rows and (cell := row.get(field))), None)
     others = (cell for row in rows if (cell := row.get(field)))
-    # No operation starts before the first, but each may have machines of its own.
-    return first if first and (field == "release" or all(cell.value == first.value for cell in others)) else None
+    if first is None or field == "release":  # No operation starts before the first.
+        return first
+    saying = sum(any(row in rows and row.has([field]) for row in step) for step in steps)
+    return first if saying in (0, 1, len(steps)) and all(cell.value == first.value for cell in others) else None
 
 
 def _put(owner: dict[str, Any], field: str, cells: list[Cell], path: str, log: Log, find_plant: FindPlant) -> None:
@@ -40,6 +43,11 @@ def _put(owner: dict[str, Any], field: str, cells: list[Cell], path: str, log: L
         log.agree(cells[0], cell, "also of this step")
     if cells:
         value, log.places[f"{path}.{field}"] = cells[0].value, cells[0].origin
-        if isinstance(value, list) and (plant := find_plant()):
-            value = [place for name in value for place in plant.places(name) or plant.ids(name) or [name]]
+        if isinstance(value, list):
+            plant, whole = find_plant(), ", ".join(value)
+            if (bare(whole) or whole) in (EVERY if field == "only" else NOBODY) and not (plant and plant.named(whole)):
+                return
+            if plant:
+                names = value if all(map(plant.named, value)) else plant.names_in(whole, value)
+                value = [place for name in names for place in plant.places(name) or plant.ids(name) or [name]]
         owner[field] = value

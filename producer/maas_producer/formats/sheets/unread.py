@@ -6,8 +6,8 @@ from datetime import date
 from difflib import get_close_matches
 
 from maas_producer.formats.sheets.account import ColumnAccount
-from maas_producer.formats.sheets.cells import is_time_of_day, text_of
-from maas_producer.formats.sheets.columns import CHANGES, PREVIOUS
+from maas_producer.formats.sheets.cells import CURRENCY, is_time_of_day, text_of
+from maas_producer.formats.sheets.columns import CHANGES, MACHINES, PREVIOUS
 from maas_producer.formats.sheets.dates import mark_of
 from maas_producer.formats.sheets.grid import TITLE_ROWS, Formatted, Grid, Value, column_letters, is_blank
 from maas_producer.formats.sheets.headers import LONGEST_HEADER, read_header, title_of
@@ -15,12 +15,13 @@ from maas_producer.formats.sheets.heading import Heading
 from maas_producer.formats.sheets.log import Log
 from maas_producer.formats.sheets.mapping import IGNORE
 from maas_producer.formats.sheets.units import BASES, read_unit, tokens
-from maas_producer.formats.sheets.vocabulary import FOR_PEOPLE, WEIGHTY
+from maas_producer.formats.sheets.vocabulary import FOR_PEOPLE, MONEY, WEIGHTY
 from maas_producer.formats.sheets.words import STATUSES, bare, spellings
 from maas_producer.views.schedule_files import COLUMNS, OPTIONAL_COLUMNS
 from maas_schemas.faults import printable, quote, suggestion
 
 _FOR_PEOPLE = set(spellings(FOR_PEOPLE))
+_PRICES = set(spellings(MONEY)) - {"rate"}
 _YEAR_FIRST = re.compile(r"20\d\d[-/.]\d\d?[-/.]\d\d?\b")
 _SLIP = 0.85
 _COMPOUNDS = (
@@ -125,8 +126,13 @@ def _verdict(heading: Heading, at: int, title: str, sample: list[Value], log: Lo
         message = f"unknown column {quote(title)}; did you mean {meant}? If not, `ignore` it in a mapping"
         log.faults.add("unknown_field", heading.grid.place(heading.top, at), message)
         return f"it looks like {meant}", False
-    subject = _subject(title, sample)
-    return (f"it seems to hold {subject}", True) if subject else ("", False)
+    if heading.layout is MACHINES and (CURRENCY.search(title) or not _PRICES.isdisjoint(tokens(title))):
+        return "it seems to hold prices, and only one for an hour counts", True
+    if subject := _subject(title, sample):
+        return f"it seems to hold {subject}", True
+    if (own := heading.layout.by_field.get(bare(title))) and own.kind == "flag":
+        return f"it is headed like `{own.field}`, which takes yes or no", True
+    return "", False
 
 
 def unused_entries(heading: Heading, log: Log) -> None:
@@ -137,6 +143,9 @@ def unused_entries(heading: Heading, log: Log) -> None:
         if is_meant and entry.field != IGNORE:
             message = f"the mapping names a column {quote(entry.column)}, which is not here{hint}"
             log.warn("unread_data", heading.grid.place(heading.top), message)
+    for entry in heading.surplus:
+        message = f"the column {quote(entry.column)} is not read as `{entry.field}`, as the mapping has named it before"
+        log.warn("unread_data", heading.grid.place(heading.top), message)
 
 
 def label(field: str) -> str:

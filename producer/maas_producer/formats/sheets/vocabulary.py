@@ -64,11 +64,15 @@ HEADERS = {
     "family": "setup family, setup group, product family, Familie, Rüstfamilie, Rüstgruppe, familia",
     "machine": _MACHINE,
     "work_centre": _WORK_CENTRE,
+    "Changes.part": "Teil, pieza",
+    "Changes.operation": "Vorgang, Arbeitsgang, operación",
     "Machines.machine": "name, no, code, Bezeichnung, Nr, nombre, código",
     **{
         f"{sheet}.machine": f"{_WORK_CENTRE}, machine or resource, person, employee, Mitarbeiter, empleado"
+        + ", name, nombre" * (sheet == "Down")
         for sheet in ("Shifts", "Holidays", "Windows", "Down", "Overtime", "Changeovers")
     },
+    "duration": "Dauer, duración",
     "status": "operation status, op status, routing status, order status, job status, work order status, "
     "system status, state, Systemstatus, Vorgangsstatus, Auftragsstatus, Zustand, estado, estatus, situación, "
     "status de sistema",
@@ -158,7 +162,7 @@ SHEET_NAMES = {
     "Holidays": "public holidays, Feiertage, festivos, feriados",
     "Windows": "availability, Verfügbarkeit, disponibilidad",
     "Down": "maintenance, breakdowns, outages, Wartung, Stillstand, Stillstände, Ausfälle, Störungen, mantenimiento, "
-    "paradas, averías",
+    "paradas, averías, absences, leave, vacations, Abwesenheiten, Urlaub, ausencias, vacaciones",
     "Overtime": "extra shifts, Überstunden, Sonderschichten, horas extra",
     "Changeovers": "setups, setup times, setup matrix, changeover matrix, changeover times, Rüstmatrix, Rüstzeiten, "
     "cambios de formato, matriz de cambios, tiempos de cambio",
@@ -191,6 +195,8 @@ WEIGHTY = {
     "activo avance",
     "hours": "time times duration hours hrs minutes mins seconds shift shifts calendar holiday holidays maintenance "
     "setup changeover zeit zeiten dauer stunden minuten schicht tiempo duracion horas minutos turno",
+    "people or tools": "operators setter setters crew workers tools mould mold bediener einrichter operarios molde",
+    "sizes": "weight dimensions gewicht abmessungen peso dimensiones",
     "units": "unit uom einheit unidad",
     "quantities": "qty quantity batch lot capacity menge anzahl kapazitat cantidad capacidad lote "
     "cavities cavity scrap yield kavitaten nester ausschuss cavidades merma",

@@ -67,8 +67,10 @@ FLAGS = _meaning(
 )
 CHANGES = _meaning(
     {
-        "cancel": "cancel, cancelled, canceled, stornieren, storniert, cancelar, cancelado",
-        "progress": "progress, late, early, done, Fortschritt, verspätet, fertig, avance, retraso, terminado",
+        "cancel": "cancel, cancelled, canceled, Storno, stornieren, storniert, cancelar, cancelado, cancelada, "
+        "anular, anulado, anulada",
+        "progress": "progress, late, delayed, early, done, finished, completed, Fortschritt, Rückmeldung, verspätet, "
+        "Verspätung, fertig, avance, retraso, retrasado, terminado",
         "redo": "redo, scrap, scrapped, wiederholen, Ausschuss, repetir, rehacer",
         "resume": "resume, resumed, fortsetzen, reanudar",
     }
@@ -98,6 +100,8 @@ PHASES = _meaning(
 """When a job uses a person or a tool."""
 TICKS = str.maketrans(dict.fromkeys("✓✔☑✅", "x"))
 EVERY = {"*", *spellings("all, all machines, any, alle, alle Maschinen, todas, todos, todas las máquinas")}
+SHIFT_WORDS = set(spellings("shift, Schicht, turno"))
+NOBODY = set(spellings("none, no, nobody, keine, keiner, nein, ninguno, ninguna"))
 TOTALS = set(
     spellings(
         "total, totals, subtotal, subtotals, sum, grand total, Summe, Zwischensumme, Gesamtsumme, Gesamt, Ergebnis, "
