@@ -192,3 +192,11 @@ def test_stamps_without_an_offset_are_read_in_the_plans_zone(line):
     assert written.request.now.isoformat() == at(90)
     twice = {"now": "2025-10-26 02:30"}
     assert refusal(*line, 0, twice, timezone="Europe/Madrid") == [("ambiguous_time", "now")]
+
+
+@pytest.mark.parametrize(
+    ("job", "hint"), [(("a", 1, 1), 'did you mean "A"'), (("A", 1, 10), "counted from 1, and the last is 2")]
+)
+def test_a_job_that_the_plan_lacks_gets_a_hint(line, job, hint):
+    with pytest.raises(InvalidInput, match=hint):
+        replanned(*line, 90, {"progress": [late(*job, 50)]})

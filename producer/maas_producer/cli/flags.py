@@ -80,7 +80,8 @@ class Reading:
                 with_zone=True,
             )
         except InvalidInput as refusal:
-            faults = (one.model_copy(update={"message": f"{one.message} (in {file})"}) for one in refusal.faults)
+            where = self.mapping if self.mapping and refusal.faults[0].path.lower().startswith("mapping") else file
+            faults = (one.model_copy(update={"message": f"{one.message} (in {where})"}) for one in refusal.faults)
             raise InvalidInput(faults) from None
 
 

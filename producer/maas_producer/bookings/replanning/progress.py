@@ -10,7 +10,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from maas_producer.bookings.replanning.inputs import Inputs
-from maas_producer.bookings.replanning.job_names import Jobs
+from maas_producer.bookings.replanning.job_names import Jobs, instead_of
 from maas_producer.bookings.replanning.resuming import Resuming
 from maas_producer.bookings.reservations import begin
 from maas_schemas.faults import quote, suggestion
@@ -28,7 +28,7 @@ def corrected_jobs(request: Request, planned: Jobs, progress: list[Correction], 
     for index, given in enumerate(progress):
         path, job = f"progress[{index}]", planned.get(key_of(given))
         if job is None:
-            faults.add("unknown_job", path, f"{name_of(given)} is not in the plan")
+            faults.add("unknown_job", path, f"{name_of(given)} is not in the plan{instead_of(key_of(given), planned)}")
             continue
         machine, start = given.machine or job.machine, given.start or job.start
         setup_start = given.setup_start or (job.setup_start if (machine, start) == (job.machine, job.start) else None)

@@ -10,7 +10,7 @@ from typing import Any
 from maas_producer.bookings.booked import with_time_booked, with_units_booked
 from maas_producer.bookings.replanning.freezing import frozen
 from maas_producer.bookings.replanning.inputs import Inputs
-from maas_producer.bookings.replanning.job_names import Jobs, and_more
+from maas_producer.bookings.replanning.job_names import Jobs, and_more, instead_of
 from maas_producer.bookings.replanning.network_changes import fitted, with_former_providers
 from maas_producer.bookings.replanning.orders import Placing, revised_orders
 from maas_producer.bookings.replanning.progress import Delays, corrected_jobs
@@ -132,7 +132,8 @@ def _check_names(planned: Jobs, revision: Revision, faults: Faults) -> None:
     for field, named in (("redo", revision.redo), ("resume", revision.resume)):
         for index, job in enumerate(named):
             if key_of(job) not in planned:
-                faults.add("unknown_job", f"{field}[{index}]", f"{name_of(job)} is not in the plan")
+                message = f"{name_of(job)} is not in the plan{instead_of(key_of(job), planned)}"
+                faults.add("unknown_job", f"{field}[{index}]", message)
             elif field == "resume" and key_of(job) in redone:
                 faults.add("duplicate_job", f"resume[{index}]", f"{name_of(job)} is also in `redo`")
 
