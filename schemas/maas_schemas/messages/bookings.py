@@ -134,13 +134,13 @@ class HeldOffer(HeldTime):
     )
 
 
-class _Command(BaseModel):
+class KeyedCommand(BaseModel):
     model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
 
     id: str = Field(min_length=1, max_length=200, description="The sender's idempotency key; the reply repeats it.")
 
 
-class Accept(_Command):
+class Accept(KeyedCommand):
     """Book one of a run's schedules on the run's network."""
 
     type: Literal["accept"] = "accept"
@@ -150,14 +150,14 @@ class Accept(_Command):
     )
 
 
-class Release(_Command):
+class Release(KeyedCommand):
     """Free the time that a run has booked."""
 
     type: Literal["release"] = "release"
     run: Name = Field(description="The id of the request.")
 
 
-class CancelOrder(_Command):
+class CancelOrder(KeyedCommand):
     """Take one order out of its booking. All other jobs stay where they are."""
 
     type: Literal["cancel_order"] = "cancel_order"
@@ -167,7 +167,7 @@ class CancelOrder(_Command):
     run: Name | None = Field(default=None, description="Needed only if several runs have the id.")
 
 
-class PutNetwork(_Command):
+class PutNetwork(KeyedCommand):
     """Register a network, or replace the one of that name. Its bookings stay."""
 
     type: Literal["put_network"] = "put_network"
@@ -177,14 +177,14 @@ class PutNetwork(_Command):
     timezone: ZoneName | None = Field(default=None, description="For stamps without an offset. Default: as it was.")
 
 
-class DeleteNetwork(_Command):
+class DeleteNetwork(KeyedCommand):
     """Forget a network that has no bookings."""
 
     type: Literal["delete_network"] = "delete_network"
     name: Name
 
 
-class Archive(_Command):
+class Archive(KeyedCommand):
     """Take a network's finished bookings out of Redis. Read and save them first."""
 
     type: Literal["archive"] = "archive"
@@ -196,7 +196,7 @@ class Archive(_Command):
     )
 
 
-class Restore(_Command):
+class Restore(KeyedCommand):
     """Book again what was read from a network's bookings, here or on another server."""
 
     type: Literal["restore"] = "restore"

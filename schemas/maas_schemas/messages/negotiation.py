@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from maas_schemas import limits
-from maas_schemas.messages.bookings import _Command
+from maas_schemas.messages.bookings import KeyedCommand
 from maas_schemas.messages.parties import Party
 from maas_schemas.messages.request import Model, Order, Places
 from maas_schemas.messages.values import NUMBER, Name
@@ -13,7 +13,7 @@ from maas_schemas.messages.values import NUMBER, Name
 REASON_LENGTH = 1000
 
 
-class PlaceHold(_Command):
+class PlaceHold(KeyedCommand):
     """Take a schedule's time as `accept` does, for a while. Holding again renews it, or changes the schedule."""
 
     type: Literal["hold"] = "hold"
@@ -27,7 +27,7 @@ class PlaceHold(_Command):
     )
 
 
-class _Answer(_Command):
+class _Answer(KeyedCommand):
     run: Name = Field(description="The id of the request.")
     provider: Name | None = Field(default=None, description="Who answers. Give this or `customer`.")
     customer: Name | None = None
