@@ -176,3 +176,13 @@ def test_a_result_file_books_its_crew_too(desk):
     desk.submit("second", on("P2"))
     around = with_booked(desk.offers["second"][0], first)
     assert (span((result := dispatched(around)).schedule().jobs[0]), check_result(around, result)) == ((60, 120), [])
+
+
+def test_a_smaller_crew_does_not_break_the_hold_of_work_that_has_begun(desk):
+    desk.put(*PRESSES, resources=[crew(2)])
+    desk.book("run", on("P1"))
+    desk.book("other", on("P2", "B", release=60))
+    desk.replan("late", "run", now=30, progress=[{"order": "A", "operation": 1, "end": at(70)}])
+    assert desk.hold("late").ok
+    assert "late" not in [one.run for one in desk.put(*PRESSES, resources=[crew(1)]).conflicts]
+    assert desk.accept("late").ok

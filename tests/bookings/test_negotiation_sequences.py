@@ -257,7 +257,7 @@ def play(connection, seeds):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(16), pytest.param(range(16, 200), marks=pytest.mark.soak)], ids=["few", "many"]
+    "seeds", [range(16), pytest.param(range(16, 400), marks=pytest.mark.soak)], ids=["few", "many"]
 )
 def test_no_negotiation_with_kills_gives_time_twice_or_breaks_a_hold(desk, seeds):
     happened = {"collision", "machine_down", "held replan", "revised hold", "confirmed by all", "killed", "killed late"}

@@ -72,7 +72,8 @@ def take(
     others = [one for one in taken if one.run not in (run, *reply.runs, *(hold.run for hold in revised))]
     _require_no_rival_hold(booking, others)
     clocks.check_bookings_comparable(booking, others)
-    reply.conflicts = clashes(booking, others, record, outgoing)
+    # What begun jobs use was judged when the hold was placed. A crew that has shrunk since cannot undo them.
+    reply.conflicts = clashes(booking, others, record, None if is_held else outgoing)
     if not (held and is_held and held.revision == record.revision):
         reply.conflicts += first_of_each_job(hits([booking], others, record), known=reply.conflicts)
     if reply.conflicts:
