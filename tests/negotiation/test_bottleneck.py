@@ -75,7 +75,7 @@ def test_no_jobs_have_no_bottleneck():
 
 def test_setups_count_towards_their_machines_queue():
     found = of_the_fastest([machine("Mill", setup=30)], [order(id, ("milling", 2), parts=2) for id in "AB"])
-    assert found.message.endswith("its queue of 4 jobs takes 1 h 8 min of the 1 h 8 min (1 h for set-ups)")
+    assert found.message.endswith("its queue of 4 jobs takes all of the 1 h 8 min (1 h for set-ups)")
 
 
 def test_a_pause_is_the_calendars_and_an_unattended_night_is_not():
@@ -106,7 +106,7 @@ def test_in_a_replan_the_chain_ends_at_now():
     begun = {"order": "A", "part": 1, "operation": 1, "machine": "Mill", "start": at(0), "end": at(100)}
     replan = {"now": at(40), "previous": [begun]}
     found = of_the_fastest([machine("Mill")], [order("A", ("milling", 100)), order("B")], **replan)
-    assert found.message.endswith("its queue of 2 jobs takes 1 h 10 min of the 1 h 10 min from now")
+    assert found.message.endswith("its queue of 2 jobs takes all of the 1 h 10 min from now")
     assert of_the_fastest([machine("Mill")], [order("A", ("milling", 100))], **replan).order == "A"
 
 
@@ -121,10 +121,10 @@ def test_the_times_in_a_message_add_up_under_every_rule():
     for problem in (translate(tiny_request(seed, 5)) for seed in range(150)):
         for schedule in front_schedules(problem):
             found = bottleneck(problem, Measures.of(problem, schedule))
-            if not (figures := re.search(r"([-\d dhmin]+) of the ([-\d dhmin]+)", found.message)):
+            if not (figures := re.search(r"(all|[-\d dhmin]+) of the ([-\d dhmin]+)", found.message)):
                 assert found.message.startswith("begun work")
                 continue
-            share, whole = map(minutes_in, figures.groups())
+            share, whole = minutes_in(figures[1].replace("all", figures[2])), minutes_in(figures[2])
             assert share + minutes_in(found.message.partition("the rest is")[2]) == whole
             assert not re.search(r"-\d", found.message)
             assert whole == schedule.makespan - problem.now or problem.time_objective == "max_tardiness"

@@ -83,6 +83,31 @@ DAYS = {"id": "Ann", "skills": ["operator", "setter"], "windows": spans((0, 480)
             ['resources "Ann" and "jig", which are never free together'],
         ),
         (
+            shop(None, needing("operator", "setter"), DAYS),
+            "no_resource",
+            ['2 of its `needs` ask for 2 units at once during its work, and crew "Ann" can give at most 1'],
+        ),
+        (
+            shop([machine("M1", setup=30)], needing(SETTER, SETTER, "operator"), DAYS, DAYS | {"id": "Bob"}),
+            "no_resource",
+            ['3 units at once during its set-up, and resources "Ann" and "Bob" can give at most 2'],
+        ),
+        (
+            shop(None, needing("operator", minutes=600), DAYS, DAYS | {"id": "Bob", "windows": spans((480, 960))}),
+            "no_resource",
+            ['crew "Ann" or "Bob"', "make them the `teams` of one resource"],
+        ),
+        (
+            shop(
+                [machine("M1", setup=30)],
+                needing(SETTER, {"skill": "Bob", "during": "work"}),
+                DAYS,
+                {"id": "Bob", "windows": spans((500, 960))},
+            ),
+            "no_resource",
+            ["the work follows its set-up with no wait"],
+        ),
+        (
             shop(None, needing("operator", release=450, deadline=600), DAYS),
             "deadline_unreachable",
             ["cannot finish before Tue 3 Dec 09:00", 'crew "Ann"'],
@@ -195,7 +220,7 @@ def of_the_fastest(*arguments, **fields):
 
 @pytest.mark.parametrize(
     ("need", "spent"),
-    [(SETTER, "1 h of the 2 h; the rest is 1 h on orders' own routes"), ("setter", "3 h of the 3 h")],
+    [(SETTER, "1 h of the 2 h; the rest is 1 h on orders' own routes"), ("setter", "all of the 3 h")],
 )
 def test_one_person_holds_the_makespan(need, spent):
     presses = [machine(name, services={name: 1}, setup=30, needs=[need]) for name in "XY"]
@@ -205,6 +230,25 @@ def test_one_person_holds_the_makespan(need, spent):
         found.message
         == f'crew "setter", of which "North" has one, holds the makespan: its queue of 2 jobs takes {spent}'
     )
+
+
+@pytest.mark.parametrize(
+    ("presses", "moulds", "lots", "resource"), [("XY", 1, 2, "mould"), ("X", 1, 2, None), ("XY", 2, 4, None)]
+)
+def test_a_mould_is_named_if_a_press_stands_idle_for_want_of_it(presses, moulds, lots, resource):
+    machines, tool = [machine(name, setup=30) for name in presses], {"id": "mould", "kind": "tool", "count": moulds}
+    found = of_the_fastest(machines, needing("mould", parts=lots), tool)
+    assert found.resource == resource and "its queue of 2 jobs takes all of the 2 h 30 min" in found.message
+
+
+@pytest.mark.parametrize("services", [["XY", "XY"], ["X", "Y"]])
+def test_a_person_who_sets_up_and_runs_is_blamed_for_both(services):
+    needs = [SETTER, {"skill": "operator", "during": "work"}]
+    presses = [
+        machine(f"M{n}", services=dict.fromkeys(own, 1), setup=30, needs=needs) for n, own in enumerate(services)
+    ]
+    found = of_the_fastest(presses, [order(name, (name, 60)) for name in "XY"], DAYS)
+    assert found.resource == "Ann" and found.message.endswith("its queue of 2 jobs takes all of the 3 h")
 
 
 def test_a_crews_hours_and_its_bookings_are_told_apart():
@@ -236,7 +280,7 @@ def test_a_booking_that_makes_another_order_late_is_named_too():
 
 @pytest.mark.parametrize(
     ("objective", "words"),
-    [("weighted_tardiness", "weighted tardiness, "), ("lead_time", "2 h of the 2 h from its release")],
+    [("weighted_tardiness", "weighted tardiness, "), ("lead_time", "all of the 2 h from its release")],
 )
 def test_under_a_sum_the_chain_is_that_of_the_order_that_adds_most(objective, words):
     orders = [order("Dear", step(), parts=2, release=50, due=150, priority=9), order("Long", ("sawing", 200), due=100)]
@@ -257,8 +301,8 @@ def test_the_times_in_a_bottleneck_add_up():
     for seed in range(90):
         asked = crowded_request(seed) if seed % 2 else tiny_request(seed, 4, extras=DEALS)
         for found in (bottleneck_of(asked, each) for each in front_alternatives(asked) if each.jobs):
-            if figures := re.search(r"([\d dhmin]+) of the ([\d dhmin]+)", found.message):
-                share, whole = map(minutes_in, figures.groups())
+            if figures := re.search(r"(all|[\d dhmin]+) of the ([\d dhmin]+)", found.message):
+                share, whole = minutes_in(figures[1].replace("all", figures[2])), minutes_in(figures[2])
                 assert share + minutes_in(found.message.partition("the rest is")[2]) == whole, seed
                 assert not re.search(r" -\d", found.message), seed
                 resources += bool(re.search("crew|tool", found.message))

@@ -150,7 +150,7 @@ class _Alone:
             return None
         for mode in self._modes(stage):
             demands = problem.demands(operation, mode.machine) * bool(mode.minutes)
-            if self._staffing.earliest(mode, demands, problem.now):
+            if not self._staffing.clash(mode, demands) and self._staffing.earliest(mode, demands, problem.now):
                 return None
             tried += [(mode, demands)] if self._staffing.earliest(mode, (), problem.now) else []
         if not tried:

@@ -97,7 +97,8 @@ class _Account:
             subjects[stretch.subject] += stretch.minutes * (stretch.cause == cause)
         [(subject, minutes)] = subjects.most_common(1)
         own = [stretch for stretch in self._chain if stretch[:2] == (cause, subject)]
-        found = self._describe(own, effect, f"{duration(minutes)} of the {duration(whole)}{since}")
+        share = "all" if minutes == whole else duration(minutes)
+        found = self._describe(own, effect, f"{share} of the {duration(whole)}{since}")
         rest = [
             f"{duration(_minutes(others))} "
             + words.format("other " * (other == cause), runs=named("run", _runs(others)))

@@ -93,18 +93,19 @@ class _Chain:
             return [*self._own(link, setup, False, shortfall), *before], _Link(
                 shortfall.holder, shortfall.until, False, shortfall
             )
-        before = self._waiting(index, free, ready, shortfall)
+        before, held = self._waiting(index, free, ready, shortfall), None
         if free + job.setup > arrival:
             # Of a set-up that was under way, only the rest counts.
             setup, queued = min(job.setup, job.start - free), job.previous != NONE or free > problem.now
-            cause = None if job.previous == NONE else _Link(job.previous, free, queued=True)
+            held = None if job.previous == NONE else self._waits.kept_in_queue(index)
+            cause = None if job.previous == NONE else _Link(job.previous, free, True, held)
             before += [] if cause else [Stretch("queue", job.machine, "standing", free - problem.now, index)]
         else:
             setup, cause = 0, self._last_input(index) if arrival == job.arrival else None
             is_pinned = arrival > job.arrival and self._shop.stages[job.stage].last_end < FOREVER
             travel = arrival - (cause.until if cause else problem.now)
             before.append(Stretch("route", self._order(index), "pin" if is_pinned else "travel", travel, index))
-        return [*self._own(link, setup, queued, None), *before], cause
+        return [*self._own(link, setup, queued, held), *before], cause
 
     def _can_follow(self, shortfall: Shortfall) -> bool:
         holder = shortfall.holder
@@ -118,7 +119,7 @@ class _Chain:
 
         def stretch(activity: Activity, minutes: int) -> Stretch:
             for each in filter(None, (shortfall, link.shortfall)):
-                if each.demand.during in ("all", activity):
+                if self._waits.holds(index, each.resource, activity):
                     return Stretch("turn", each.resource, activity, minutes, index)
             is_queue = queued or link.queued
             return Stretch(

@@ -38,7 +38,7 @@ class Staffing:
     """Needs are taken one by one, so a job that it finds a start for may still have none."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._enough = problem, cache(self._spans_with)
+        self._problem, self._enough, self._peak = problem, cache(self._spans_with), cache(self._most_units)
 
     def _spans_with(self, resource: int, units: int) -> Spans:
         return merge((start, end) for start, end, count in secondary(self._problem, resource).supply if count >= units)
@@ -66,19 +66,41 @@ class Staffing:
 
         return min((next(lacks(resource), 0) for resource in demand.able), default=FOREVER)
 
+    def clash(self, mode: Mode, demands: tuple[Demand, ...]) -> str | None:
+        """Why needs that fall in the same minute cannot all be served, at any hour, if that is so."""
+        for part, minutes in (("work", mode.minutes), ("setup", mode.setup)):
+            together = [each for each in demands if minutes and each.during in ("all", part)]
+            for able in dict.fromkeys(each.able for each in together):
+                rivals = [each.units for each in together if set(each.able).issubset(able)]
+                if len(rivals) > 1 and sum(rivals) > (most := sum(map(self._peak, able))) > 0:
+                    machine, who = self._problem.machines[mode.machine].id, resources_named(self._problem, able)
+                    return (
+                        f"on machine {quote(machine)}, {len(rivals)} of its `needs` ask for {sum(rivals)} units at "
+                        f"once during {_PARTS[part]}, and {who} can give at most {most}; each need takes units of its "
+                        "own, so list only one where the same person or tool does both"
+                    )
+        return None
+
+    def _most_units(self, resource: int) -> int:
+        return max((units for *_, units in secondary(self._problem, resource).supply), default=0)
+
     def cause(self, mode: Mode, demands: tuple[Demand, ...], ready: int) -> str:
-        """Why `earliest` finds no start, for a job that its machine has a window for."""
+        """Why there is a clash or `earliest` finds no start, for a job that its machine has a window for."""
+        if clash := self.clash(mode, demands):
+            return clash
         problem, machine = self._problem, quote(self._problem.machines[mode.machine].id)
         demand = next((demand for demand in demands if not self.earliest(mode, (demand,), ready)), None)
         if demand is None:
             everyone = resources_named(problem, sorted({resource for each in demands for resource in each.able}))
-            return f"on machine {machine} it needs {everyone}, which are never free together for long enough"
+            cause = f"on machine {machine} it needs {everyone}, which are never free together for long enough"
+            in_turn = mode.setup and {"setup", "work"}.issubset(each.during for each in demands)
+            return cause + "; the work follows its set-up with no wait, so their hours must meet" * bool(in_turn)
         minutes = mode.setup * (demand.during != "work") + mode.minutes * (demand.during != "setup")
         part = _PARTS[demand.during] if mode.setup else _PARTS["work"]
         who = f"{f'{demand.units} of ' if demand.units > 1 else ''}{resources_named(problem, demand.able, 'or')}"
-        spans = (
+        spans = [
             span for resource in demand.able for span in within(self._enough(resource, demand.units), ready, FOREVER)
-        )
+        ]
         longest = max((end - begin for begin, end in spans), default=0)
         if longest >= minutes:
             there = "and the machine has no time for it while that is free"
@@ -87,6 +109,11 @@ class Staffing:
         cause = f"on machine {machine} it needs {who} throughout {part} ({duration(minutes)}), {there}"
         if not longest or all(secondary(problem, resource).is_tool for resource in demand.able):
             return cause
+        if longest < minutes <= max(end - begin for begin, end in merge(spans)):
+            return (
+                f"{cause}; one resource serves a need from start to end, so to let these people hand over, make them "
+                "the `teams` of one resource"
+            )
         return (
             f"{cause}; a job never pauses for its crew, so give the machine the crew's hours as its `shifts`, and a "
             "`when_closed` of pause or run"

@@ -5,14 +5,14 @@ from functools import cache
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from maas_schemas.time.spans import gaps, merge
+from maas_schemas.time.spans import gaps, merge, subtract, within
 from maas_schemas.time.units import add_up
 from maas_worker.explain.unbooking import unbooked_machine
 from maas_worker.explain.unstaffed import needed_minutes, secondary, span_of
 from maas_worker.kernels.arrays import integers
 from maas_worker.model.calendar import Calendar, Placement
 from maas_worker.model.measures import Measures
-from maas_worker.model.problem import NONE, Demand, Machine, Problem
+from maas_worker.model.problem import NONE, Demand, Machine, Operation, Problem
 from maas_worker.model.setups import setup_between
 from maas_worker.model.shop import shop_of
 from maas_worker.model.timed_jobs import TimedJob
@@ -36,6 +36,7 @@ class Waits:
     def __init__(self, problem: Problem, measures: Measures) -> None:
         self._problem, self._shop, self._measures = problem, shop_of(problem), measures
         self._spare, self._uses = cache(self._spans_with), cache(self._uses_of)
+        self._idle = cache(self._idle_spans)
 
     def first(self, job: TimedJob, free: int, ready: int, calendar: Calendar | None = None) -> Placement | None:
         """The job's earliest place by the calendar alone, on a machine that falls free then."""
@@ -77,18 +78,51 @@ class Waits:
         job = self._measures.jobs[index]
         if job.start <= ready or not self._problem.most_needs or not (first := self.first(job, free, ready)):
             return None
-        group = self._shop.stages[job.stage].group
-        operation = self._problem.groups[group].operations[job.stage - self._problem.first_stage[group]]
-        served = zip(
-            self._problem.demands(operation, job.machine), self._measures.resources[:, index].tolist(), strict=False
-        )
         placed = Placement(job.setup_start, job.start, job.end)
         found = (
             self._last_lack(index, resource, demand, span_of(demand, first)[0], span_of(demand, placed)[0])
-            for demand, resource in served
-            if resource != NONE
+            for demand, resource in self._served(index)
         )
         return max(filter(None, found), key=lambda shortfall: shortfall.until, default=None)
+
+    def kept_in_queue(self, index: int) -> Shortfall | None:
+        """For a job behind another on its machine: what that one held, without which an idle machine was of no use."""
+        problem, job = self._problem, self._measures.jobs[index]
+        if not problem.most_needs:
+            return None
+        operation, until = self._operation(job), int(self._measures.jobs[job.previous].end)
+        for demand, resource in self._served(index):
+            if (
+                self.holds(job.previous, resource, "work")
+                and not any(within(self._spare(each, demand.units), until - 1, until) for each in demand.able)
+                and any(
+                    within(self._idle(mode.machine), until - 1, until)
+                    and any(resource in each.able for each in problem.demands(operation, mode.machine))
+                    for mode in operation.modes
+                )
+            ):
+                return Shortfall(resource, demand, until, job.previous, None)
+        return None
+
+    def holds(self, index: int, resource: int, part: str) -> bool:
+        """Whether the job has the resource during its `setup`, or its `work`."""
+        return any(each == resource and demand.during in ("all", part) for demand, each in self._served(index))
+
+    def _operation(self, job: TimedJob) -> Operation:
+        group = int(self._shop.stages[job.stage].group)
+        return self._problem.groups[group].operations[int(job.stage) - self._problem.first_stage[group]]
+
+    def _served(self, index: int) -> list[tuple[Demand, int]]:
+        job = self._measures.jobs[index]
+        demands = self._problem.demands(self._operation(job), job.machine)
+        served = zip(demands, self._measures.resources[:, index].tolist(), strict=False)
+        return [(demand, resource) for demand, resource in served if resource != NONE]
+
+    def _idle_spans(self, index: int) -> list[tuple[int, int]]:
+        machine, jobs = self._problem.machines[index], self._measures.jobs
+        own = jobs[jobs["machine"] == index]
+        busy = zip(own["setup_start"].tolist(), own["end"].tolist(), strict=True)
+        return subtract(list(machine.windows), merge([(0, machine.free_from), *busy]))
 
     def _last_lack(self, index: int, resource: int, demand: Demand, since: int, begin: int) -> Shortfall | None:
         parts = (
