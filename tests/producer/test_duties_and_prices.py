@@ -10,6 +10,8 @@ import pytest
 from typer.testing import CliRunner
 
 from maas_producer.cli.views import app
+from maas_producer.views.duties import duties_in
+from maas_producer.views.schedule_files import RunSchedule
 from tests.support.requests import at
 from tests.support.shop_result import deal_result
 
@@ -67,6 +69,13 @@ def test_a_crews_calendar_has_an_event_for_each_duty_that_another_schedule_moves
         datetime.fromisoformat(at(360)),
     )
     assert len({event["UID"] for event in first}) == len({event["UID"] for event in (*first, *second)}) == 3
+
+
+@pytest.mark.parametrize(("during", "others"), [("all", ("Fixture",)), ("setup", ())])
+def test_a_duty_names_only_what_is_used_at_the_same_time(during, others):
+    result = deal_result()
+    result.network.machines[3].needs[0].during, result.orders[1].needs[0][0].during = during, "work"
+    assert duties_in([RunSchedule(result, result.schedule())], "Millers")[0].others == others
 
 
 def test_each_crew_has_a_work_list(export):

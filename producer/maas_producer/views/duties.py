@@ -1,6 +1,6 @@
 """What each person, crew or tool is to do and when, as a table or a calendar."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -20,6 +20,8 @@ class Duty(NamedTuple):
     use: ResourceUse
     order: OrderSummary
     plan: RunSchedule
+    others: tuple[str, ...]
+    """The crews and tools that the job uses at the same time."""
 
     @property
     def task(self) -> str:
@@ -41,8 +43,14 @@ def duties_in(plans: Sequence[RunSchedule], resource: str | None = None) -> list
 def _duties(plan: RunSchedule) -> Iterator[Duty]:
     if (network := plan.result.network) is not None:
         resources, orders = {one.id: one for one in network.resources}, {one.id: one for one in plan.result.orders}
+        of_job = defaultdict(list)
         for use in resource_uses(network, plan.result.orders, plan.schedule.jobs):
-            yield Duty(resources[use.resource], use, orders[use.job.order], plan)
+            of_job[use.job.order, use.job.part, use.job.operation].append(use)
+        for uses in of_job.values():
+            for use in uses:
+                beside = dict.fromkeys(one.resource for one in uses if one.start < use.end and use.start < one.end)
+                others = tuple(name for name in beside if name != use.resource)
+                yield Duty(resources[use.resource], use, orders[use.job.order], plan, others)
 
 
 def duty_table(duties: Sequence[Duty]) -> JobTable:
@@ -52,7 +60,7 @@ def duty_table(duties: Sequence[Duty]) -> JobTable:
             *(order.customer, use.job.part, use.job.parts, use.job.operation, use.job.service, plan.result.id),
         )
         for duty in duties
-        for resource, use, order, plan in [duty]
+        for resource, use, order, plan, _ in [duty]
     ]
     return JobTable(_COLUMNS, list(rows))
 
@@ -61,7 +69,7 @@ def duty_calendar(duties: Sequence[Duty]) -> bytes:
     """An event keeps its UID as its job's does, so importing a replan moves it."""
     events, seen = [], Counter[tuple[object, ...]]()
     for duty in duties:
-        resource, use, order, plan = duty
+        resource, use, order, plan, _ = duty
         identity = (*plan.identity(use.job), resource.id)
         seen[identity] += 1
         customer = f" for {order.customer}" if order.customer else ""

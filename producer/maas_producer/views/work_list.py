@@ -110,9 +110,9 @@ def _lot_cells(job: ScheduledJob, order: OrderSummary) -> dict[str, object]:
 
 
 def _duty_line(duty: Duty) -> _Line:
-    resource, use, order, _ = duty
+    resource, use, order, *_ = duty
     length = duration(minutes_between(use.start, use.end)) + (f", {use.count} at once" if use.count > 1 else "")
-    others = ", ".join(name for name in dict.fromkeys(use.job.resources or ()) if name and name != resource.id)
+    others = ", ".join(duty.others)
     cells: dict[str, object] = {
         "Start": use.start,
         "End": use.end,
