@@ -37,6 +37,14 @@ def warnings_of(built):
     ("spoilt", "code", "path", "words"),
     [
         (document([machine("M1", hourly_rate=-1)]), "invalid_value", "network.machines[0].hourly_rate", "negative"),
+        (staffed(needing("ana"), {"id": "Ana", "skills": ["setter"]}), "unknown_skill", f"{NEED}.skill", "add its id"),
+        (
+            staffed(needing("setter"), SETTER | {"teams": []}),
+            "need_too_large",
+            f"{NEED}.count",
+            "empty list of `teams`",
+        ),
+        (crew(skills="setter"), "invalid_value", f"{CREW}.skills", "expected a list"),
         (document(TWO_SITES, options=PRICE), "missing_field", "network.machines[1].hourly_rate", '"S"'),
         (
             document(TWO_SITES, options=PRICE, now=at(70), previous=[PIN | {"machine": "S"}]),
@@ -219,6 +227,36 @@ def test_no_figure_is_asked_of_a_machine_that_is_ruled_out(of_order, of_operatio
 def test_a_warning_names_its_place_and_cause(built, code, path, words):
     assert list(warnings := warnings_of(built)) == [(code, path)]
     assert words in warnings[code, path]
+
+
+@pytest.mark.parametrize(
+    ("during", "fields", "since"),
+    [
+        ("all", {"down": [{"start": at(40), "end": at(45)}]}, "08:40"),
+        ("work", {"windows": []}, "08:30"),
+        ("all", {"down": [{"start": at(0), "end": at(30)}]}, None),
+        ("setup", {"down": [{"start": at(20)}]}, None),
+        ("all", {"down": [{"start": at(60), "end": at(100)}]}, None),
+        ("all", {"down": [{"start": at(60), "end": at(100)}], "kind": "tool"}, "09:00"),
+    ],
+)
+def test_a_job_that_stands_without_its_crew_or_tool_is_warned_of(during, fields, since):
+    press = machine("M1", setup=20, when_closed="pause", windows=[(0, 60), (100, None)])
+    job = PIN | {"setup_start": at(0), "start": at(20), "end": at(120), "pinned": False, "resources": ["setter"]}
+    orders = [order("A", step(minutes=60, needs=[{"skill": "setter", "during": during}]))]
+    found = warnings_of(staffed(document([press], orders, now=at(30), previous=[job]), SETTER | fields))
+    message = found.get(("resource_short", "previous[0].resources"))
+    assert f'"setter" is not free for it from Mon 2 Dec {since};' in message if since else message is None
+
+
+def test_jobs_that_stand_are_warned_of_if_their_crew_has_shrunk():
+    def short(count):
+        orders = [order(name, step(needs=["setter"])) for name in "AB"]
+        previous = [PIN | {"order": name, "machine": on, "resources": ["setter"]} for name, on in ("AX", "BY")]
+        built = document([machine("X"), machine("Y")], orders, now=at(55), previous=previous)
+        return [path for _, path in warnings_of(staffed(built, SETTER | {"count": count}))]
+
+    assert (short(1), short(2)) == (["previous[0].resources", "previous[1].resources"], [])
 
 
 def test_a_pin_needs_no_now():

@@ -319,6 +319,8 @@ def _explain(details: ErrorDetails) -> tuple[str, str]:
         return "limit_exceeded", f"expected at most {context['max_length']:,} entries"
     if kind == "too_short":
         return "invalid_value", f"expected {context['min_length']} or more entries, found {context['actual_length']}"
+    if kind == "list_type":
+        return "invalid_value", f"expected a list, found {found}"
     if kind == "string_too_long":
         return "limit_exceeded", f"{found} is longer than {context['max_length']} characters"
     return "invalid_value", f"{details['msg'].replace('Input should be', 'expected')}, found {found}"

@@ -22,6 +22,7 @@ from maas_schemas.time.spans import merge
 from maas_schemas.time.standing import begun_jobs, key_of, lot_size_of, name_of
 from maas_schemas.validation.deal_rules import required_by
 from maas_schemas.validation.lost_work import lost_work
+from maas_schemas.validation.short_handed import short_handed
 from maas_schemas.validation.validate import require_consistent
 from maas_schemas.wording import duration, short_date
 
@@ -274,7 +275,7 @@ def _of_previous(request: Request, network: Network) -> Iterator[_Finding]:
             message = f"{quote(job.machine)} is not in the network, so the lot counts as not having left for it"
             yield "ignored_field", f"previous[{index}].machine", message
     yield from _of_work_under_way(request, network)
-    yield from ((fault.code, fault.path, fault.message) for fault in lost_work(request))
+    yield from ((fault.code, fault.path, fault.message) for fault in (*lost_work(request), *short_handed(request)))
 
 
 def _of_work_under_way(request: Request, network: Network) -> Iterator[_Finding]:

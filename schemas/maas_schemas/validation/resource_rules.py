@@ -21,6 +21,7 @@ class KnownSkills:
     def __init__(self, network: Network) -> None:
         self._spellings: dict[str, str] = {}
         self._most: dict[str, int] = {}
+        self._ids = {fold(resource.id): resource.id for resource in network.resources}
         for resource in network.resources:
             count = greatest_count(resource)
             for skill in skills_of(resource):
@@ -32,6 +33,9 @@ class KnownSkills:
             with _if_readable:
                 if (most := self._most.get(fold(need.skill))) is None:
                     report("unknown_skill", f"{path}[{index}].skill", self._unknown(need.skill))
+                elif not most:
+                    message = f"every resource with the skill {quote(need.skill)} has an empty list of `teams`"
+                    report("need_too_large", f"{path}[{index}].count", message)
                 elif need.count > most:
                     message = (
                         f"no resource has {need.count:,} of {quote(need.skill)}; the most is {most:,}. One resource "
@@ -40,6 +44,11 @@ class KnownSkills:
                     report("need_too_large", f"{path}[{index}].count", message)
 
     def _unknown(self, skill: str) -> str:
+        if name := self._ids.get(fold(skill)):
+            return (
+                f"no resource has the skill {quote(skill)}; {quote(name)} is asked for by its `skills`, so add its id "
+                "to those to ask for it by name"
+            )
         skills = sorted(self._spellings.values())
         hint = suggestion(skill, skills)
         if not hint and len(skills) <= _SKILLS_LISTED:
