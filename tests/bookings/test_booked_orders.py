@@ -138,3 +138,9 @@ def test_an_order_stays_while_later_work_needs_it(desk):
     assert desk.archive(at(150), orders=True).orders == ["R1"]
     assert desk.put(machine("M1", setup=10), machine("M2", services={"fitting": 1})).conflicts == []
     assert desk.replan("on", "run", now=150).schedule().metrics.moved_jobs == 0
+
+
+def test_an_order_that_is_only_held_is_said_to_be(desk):
+    desk.submit("quote", hour("Q", 300))
+    desk.hold("quote")
+    assert ['run "quote" holds one' in desk.cancel_order(name, 0).errors[0].message for name in "QZ"] == [True, False]

@@ -116,3 +116,53 @@ def test_a_counter_offer_to_a_replan_keeps_its_promises_but_for_what_it_rules_ou
         (False, None),
         (True, None),
     ]
+
+
+@pytest.fixture
+def three_ways(desk):
+    """An offer and two counter-offers to it, none of which needs the time of another."""
+    for run, release in (("later", 300), ("latest", 600)):
+        desk.revise(run, "offer", orders=[order("A", ("milling", 60), release=release)], cancel="B")
+    return desk
+
+
+@pytest.mark.parametrize("command", ["hold", "accept"])
+@pytest.mark.parametrize(("first", "second"), [("offer", "later"), ("later", "offer"), ("later", "latest")])
+def test_an_order_is_booked_once_in_a_negotiation(three_ways, command, first, second):
+    take = getattr(three_ways, command)
+    three_ways.accept(first)
+    assert codes(take(second).errors) == ["already_accepted"]
+    three_ways.replan("again", first, now=0)
+    three_ways.accept("again")
+    assert 'order "A" is booked as run "again"' in take(second).errors[0].message
+    three_ways.release("again")
+    assert take(second).ok
+
+
+@pytest.mark.parametrize("command", ["hold", "accept"])
+@pytest.mark.parametrize("second", ["offer", "latest"])
+def test_an_order_is_held_once_in_a_negotiation(three_ways, command, second):
+    take = getattr(three_ways, command)
+    three_ways.hold("later")
+    assert codes(take(second).errors) == ["held"]
+    three_ways.lapse("later")
+    assert take(second).ok
+
+
+def test_counter_offers_that_share_no_order_are_both_booked(desk):
+    desk.revise("only-a", "offer", cancel="B")
+    desk.revise("only-b", "offer", cancel="A")
+    assert [desk.accept(run).errors for run in ("only-a", "only-b")] == [[], []]
+
+
+def test_a_negotiation_is_known_for_as_long_as_its_longest_hold(three_ways):
+    key = f"{three_ways.prefix}:negotiation:offer"
+    before = three_ways.redis.ttl(key)
+    three_ways.hold("later", seconds=100_000)
+    three_ways.revise("another", "offer")
+    assert three_ways.redis.ttl(key) > before + 90_000
+
+
+def test_taking_a_schedule_without_jobs_gets_a_warning(desk):
+    desk.revise("empty", "offer", cancel=["A", "B"])
+    assert codes(desk.hold("empty", confirm=True).warnings) == ["nothing_planned"]

@@ -84,6 +84,7 @@ def test_the_commands_and_their_exit_statuses(stack, name, maas):
         in maas("hold", first, "a1", "--seconds", 600, "--confirm").stderr
     )
     assert len(json.loads(maas("status", first).stdout)["held"]["waiting_for"]) == 2
+    assert f'run "{first}" holds one' in maas("order", "get", first, status=1).stderr
     maas("confirm", first, status=2)
     maas("confirm", first, "--provider", "South", status=1)
     maas("decline", first, "--provider", "North", "--reason", "no")

@@ -185,7 +185,7 @@ class Market(Desk):
     def take_soon(self, run):
         if run in self.offers and self.draw.random() < 0.7:
             reply = self.take(self.hold, run, confirm=True)
-            assert set(codes(reply.errors)) <= {"held"}, reply.errors
+            assert set(codes(reply.errors)) <= {"held", "already_accepted"}, reply.errors
 
     def uses(self, booking, begun=True):
         """Units by machine or resource, and minute. What a replan knows to be over is left out."""
@@ -227,6 +227,8 @@ class Market(Desk):
     def check(self):
         assert {held.run for held in self.registry.holds(NETWORK)} == self.held
         assert self.held.isdisjoint(self.booked())
+        orders = Counter(one.id for booking in self.booked().values() for one in booking.orders)
+        assert [name for name, bookings in orders.items() if bookings > 1] == []
         assert [cell for cell, units in self.load().items() if cell[0] in MACHINES and units > 1] == []
 
     def close(self):

@@ -157,3 +157,38 @@ def test_with_nothing_changed_a_freeze_pins_all_that_has_not_begun():
         )
         pinned += len(again.previous) - len(standing)
     assert pinned > 100
+
+
+@pytest.mark.parametrize(
+    ("today", "changes", "warned"),
+    [
+        ({}, {}, False),
+        ({"hourly_rate": 90}, {}, True),
+        ({"setup": 4}, {}, True),
+        ({"hourly_rate": 90}, {"cancel": "A"}, False),
+        ({}, {"orders": [order("A", ("milling", 70), parts=3, lot_size=2)]}, False),
+    ],
+)
+def test_a_replan_warns_where_the_network_changes_an_agreed_price(desk, today, changes, warned):
+    agreed = {"hourly_rate": 61.7, "setup": 7}
+    desk.put(machine("M1", **agreed))
+    desk.book("monday", order("A", ("milling", 60), parts=3, lot_size=2))
+    desk.put(machine("M1", **agreed | today))
+    reply = desk.ask_replan("tuesday", "monday", now=0, **changes)
+    assert (reply.ok, codes(reply.warnings)) == (True, ["repriced"] * warned)
+
+
+@pytest.mark.parametrize("taken", ["tuesday", "counter"])
+def test_a_softened_deadline_that_is_met_is_booked_as_a_deadline(desk, taken):
+    desk.put(machine("M1"))
+    desk.book("monday", order("A", ("milling", 60), deadline=500))
+    rush = order("R", ("milling", 30), deadline=40)
+    asked = desk.replan_request("tuesday", "monday", now=1, soften_deadlines=True, orders=[rush])
+    soft = [one.model_copy(update={"deadline": None, "due": one.deadline}) for one in asked.orders]
+    desk.solve(asked.model_copy(update={"orders": soft}))
+    desk.revise("counter", "tuesday")
+    assert desk.accept(taken).ok
+    booked = {
+        one.id: (one.deadline and one.deadline.isoformat(), one.due.isoformat()) for one in desk.booked()[taken].orders
+    }
+    assert booked == {"A": (at(500), at(500)), "R": (None, at(40))}

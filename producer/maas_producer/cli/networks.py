@@ -112,9 +112,8 @@ def archive(
             name, before, lambda finished: _keep(saved_network(record, finished), output), orders=orders
         )
     show_reply(reply, Exit.BAD_INPUT)
-    say(f"{_count(len(reply.runs))} archived in {output}")
-    if reply.orders:
-        say(f"and {common.counted(len(reply.orders), 'order')} of runs that go on")
+    orders_too = f", with {common.counted(len(reply.orders), 'order')} of runs that go on" if reply.orders else ""
+    say(f"{_count(len(reply.runs))} archived in {output}{orders_too}")
 
 
 @network.command()

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from maas_producer.bookings.unbooked import not_booked
 from maas_producer.cli import common
 from maas_producer.cli.bookings import checked_name, checked_stamp, show_reply
 from maas_producer.cli.common import Exit
@@ -34,8 +35,9 @@ def get(
     """Write a booked order with its run, completion, price and jobs, as JSON. Exits with 1 if there is none."""
     with connected(redis_url) as client:
         found = [one for one in client.booked_orders(id, network) if run in (None, one.run)]
-    if not found:
-        common.fail(f"no order {quote(id)} is booked" + (f" in run {quote(run)}" if run else ""), Exit.NO_SCHEDULE)
+        if not found:
+            holds = (held for name in ([network] if network else client.networks()) for held in client.holds(name))
+            common.fail(not_booked(id, run, holds), Exit.NO_SCHEDULE)
     if len(found) > 1:
         runs = ", ".join(quote(one.run) for one in found)
         common.fail(f"runs {runs} each have an order {quote(id)}; choose one with --run")

@@ -72,7 +72,7 @@ def replan_request(plan: PreviousPlan, revision: Revision) -> Replanned:
 def _write(plan: PreviousPlan, revision: Revision, faults: Faults) -> Replanned:
     now, planned = revision.now, {key_of(job): job for job in pinned(plan.jobs, plan.request.zone)}
     if plan.now and now < (earlier := pinned(plan.now, plan.request.zone)):
-        message = f"the plan was made at {earlier.isoformat()}; an earlier `now` would undo work that had begun"
+        message = f"the plan was made or archived as of {earlier.isoformat()}; an earlier `now` would undo begun work"
         faults.add("too_early", "now", message)
     seen = {order.id: result.network for result in plan.results if result.network for order in result.orders}
     orders = [with_former_providers(o, seen.get(o.id), plan.request.inline_network) for o in plan.request.orders]

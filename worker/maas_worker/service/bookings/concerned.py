@@ -20,8 +20,8 @@ def concerned(command: Replan, transaction: Transaction) -> list[Booking]:
         raise invalid("several_networks", "network", message)
     if not found:
         message = (
-            "no booked run has a conflict or one of the named orders; name the runs whose work may move, or send new "
-            "orders as a request"
+            "no booked run has a conflict or one of the named orders; name the runs whose work may move, send new "
+            "orders as a request, or `revise` a run that is only held"
         )
         raise invalid("nothing_to_replan", "runs", message)
     [bookings] = found.values()

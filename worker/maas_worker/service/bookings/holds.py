@@ -8,6 +8,7 @@ from maas_schemas.faults import invalid, quote
 from maas_schemas.messages.bookings import Booking, BookingReply, HeldOffer
 from maas_schemas.messages.negotiation import Confirm, Decline, PlaceHold
 from maas_schemas.messages.parties import HoldStatus, Party
+from maas_worker.service.bookings.negotiations import keep_in_negotiation
 from maas_worker.service.bookings.new_bookings import names_of
 from maas_worker.service.bookings.offers import book, clear_the_way, event_of
 from maas_worker.service.bookings.reasons import for_every_party
@@ -60,6 +61,8 @@ def hold(command: PlaceHold, transaction: Transaction, reply: BookingReply, reta
         transaction.keep_offer(offer[1], seconds + retained.result_seconds)
         if taking.swap:
             keep_swap(transaction, offer[0], taking.swap, seconds + retained.swap_seconds)
+        first = taking.swap.revises[0] if taking.swap and taking.swap.revises else command.run
+        keep_in_negotiation(transaction, first, command.run, seconds + retained.swap_seconds)
 
 
 def confirm(command: Confirm, transaction: Transaction, reply: BookingReply, retained: Retained) -> None:

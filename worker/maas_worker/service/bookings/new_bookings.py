@@ -20,7 +20,7 @@ from maas_worker.service.bookings.swaps import Swap
 def new_booking(offer: Offer, schedule: Alternative, swap: Swap) -> Booking:
     request, result = offer
     declined, abandoned = {one.order for one in result.declined}, units_under_own_id(request)
-    orders = (order for order in swap.orders_as_written(request) if order.id not in declined)
+    orders = (order for order in swap.orders_as_booked(request, schedule) if order.id not in declined)
     return Booking(
         network=request.inline_network.name or "",
         run=request.id,

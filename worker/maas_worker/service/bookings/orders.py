@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 
 from maas_producer.bookings.amending import without_order
 from maas_producer.bookings.reservations import begin
+from maas_producer.bookings.unbooked import not_booked
 from maas_producer.bookings.zones import on_clock_of
 from maas_schemas.faults import invalid, quote
 from maas_schemas.messages.bookings import Booking, BookingReply, CancelOrder
@@ -50,7 +51,8 @@ def _booking_of(command: CancelOrder, transaction: Transaction) -> Booking:
         message = f"runs {quote(runs[0])} and {quote(runs[1])} both have an order {quote(command.order)}; give `run`"
         raise invalid("duplicate_id", "order", message)
     if not runs or (booking := transaction.booking(runs[0])) is None:
-        where = f" in run {quote(command.run)}" if command.run else ""
-        message = f"no order {quote(command.order)} is booked{where}; to take one out of an offer, use `revise`"
+        names = transaction.names() if command.network is None else [command.network]
+        holds = (held for name in names for held in transaction.holds(name))
+        message = f"{not_booked(command.order, command.run, holds)}; to take one out of an offer, use `revise`"
         raise invalid("not_booked", "order", message)
     return booking

@@ -21,9 +21,10 @@ from maas_worker.service.bookings.conflicts import explain_overrun
 from maas_worker.service.bookings.judging import with_holds_marked
 from maas_worker.service.bookings.new_bookings import is_booked
 from maas_worker.service.bookings.new_runs import held_replans, on_todays_network, require_free_id, validated
+from maas_worker.service.bookings.repricing import repriced
 from maas_worker.service.bookings.retained import FindOffer, Retained
 from maas_worker.service.bookings.shortages import shortages
-from maas_worker.service.bookings.swaps import Swap, keep_swap
+from maas_worker.service.bookings.swaps import Swap, deadlines_of, keep_swap
 from maas_worker.service.bookings.taking import require_not_replaced
 from maas_worker.service.bookings.transaction import Transaction
 
@@ -53,7 +54,7 @@ def replan(command: Replan, transaction: Transaction, reply: BookingReply, retai
         fault.model_copy(update={"path": "resume" if fault.code == "work_lost" else "progress"})
         for fault in lost_work(request)
     )
-    reply.warnings = [*replanned.warnings, *abridged(lost)]
+    reply.warnings = [*replanned.warnings, *abridged(lost), *repriced(request, plan.jobs, command.orders)]
     for run in rivals:
         message = f"run {quote(run)} replans the same work and is held; this one can be taken only once that has ended"
         reply.warnings.append(Fault(code="held", path="runs", message=message))
@@ -68,6 +69,7 @@ def replan(command: Replan, transaction: Transaction, reply: BookingReply, retai
         freeze_until=command.freeze_until,
         keep_providers=command.keep_providers,
         soften_deadlines=command.soften_deadlines,
+        deadlines=deadlines_of(request),
     )
     keep_swap(transaction, request, swap, retained.swap_seconds)
     transaction.submit(request)

@@ -13,10 +13,12 @@ from maas_schemas.messages.negotiation import Revise
 from maas_schemas.messages.request import Request
 from maas_schemas.messages.result import ScheduledJob
 from maas_worker.service.bookings import clocks
+from maas_worker.service.bookings.negotiations import keep_in_negotiation
 from maas_worker.service.bookings.new_bookings import units_under_own_id
 from maas_worker.service.bookings.new_runs import held_replans, on_todays_network, require_free_id, validated
+from maas_worker.service.bookings.repricing import repriced
 from maas_worker.service.bookings.retained import Retained
-from maas_worker.service.bookings.swaps import Swap, find_swap, keep_swap
+from maas_worker.service.bookings.swaps import Swap, deadlines_of, find_swap, keep_swap
 from maas_worker.service.bookings.taking import require_not_replaced
 from maas_worker.service.bookings.transaction import Transaction
 
@@ -51,9 +53,12 @@ def revise(command: Revise, transaction: Transaction, reply: BookingReply, retai
     keeps_providers = earlier.keep_providers and command.only is None and not command.never
     kept = Revision(now=offered.now or offered.start, freeze_until=earlier.freeze_until, keep_providers=keeps_providers)
     revised = revised_request(PreviousPlan(request, jobs, offered.now, [result]), command, kept)
-    request, reply.warnings = validated(revised.request, command), revised.warnings
+    request = validated(revised.request, command)
+    reply.warnings = [*revised.warnings, *repriced(request, jobs, command.orders)]
     orders = {order.id for order in request.orders}
+    unchanged = orders - {order.id for order in command.orders}
     update = {
+        "deadlines": {name: at for name, at in earlier.deadlines.items() if name in unchanged} | deadlines_of(request),
         "revises": revises,
         "first_runs": {order: run for order, run in earlier.first_runs.items() if order in orders},
         "abandoned": earlier.abandoned + revised.abandoned,
@@ -61,6 +66,7 @@ def revise(command: Revise, transaction: Transaction, reply: BookingReply, retai
         "keep_providers": keeps_providers,
     }
     keep_swap(transaction, request, earlier.model_copy(update=update), retained.swap_seconds)
+    keep_in_negotiation(transaction, revises[0], command.id, retained.swap_seconds)
     transaction.submit(request)
 
 

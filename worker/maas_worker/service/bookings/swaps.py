@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
 from datetime import datetime
 
 from pydantic import BaseModel
@@ -10,7 +11,8 @@ from maas_producer.bookings.registry import read_record
 from maas_schemas.faults import Fault, InvalidInput, quote
 from maas_schemas.messages.bookings import Booking
 from maas_schemas.messages.request import Order, Request
-from maas_schemas.messages.result import ScheduledJob
+from maas_schemas.messages.result import Alternative, ScheduledJob
+from maas_schemas.stamps import instant
 from maas_worker.service.bookings.transaction import Transaction
 
 
@@ -28,6 +30,8 @@ class Swap(BaseModel):
     freeze_until: datetime | None = None
     keep_providers: bool = False
     soften_deadlines: bool = False
+    deadlines: dict[str, datetime] = {}
+    """Each order's, from before any was softened."""
 
     def orders_as_written(self, request: Request) -> list[Order]:
         """But with the request's deadlines, since one that was softened stays so."""
@@ -36,6 +40,15 @@ class Swap(BaseModel):
             written[o.id].model_copy(update={"deadline": o.deadline, "due": o.due}) if o.id in written else o
             for o in request.orders
         ]
+
+    def orders_as_booked(self, request: Request, schedule: Alternative) -> Iterator[Order]:
+        """A deadline that was softened beside others holds again if the schedule meets it."""
+        for order in self.orders_as_written(request):
+            deadline, delivery = self.deadlines.get(order.id), schedule.metrics.orders.get(order.id)
+            met = (
+                deadline and delivery and instant(delivery.completion, request.zone) <= instant(deadline, request.zone)
+            )
+            yield order.model_copy(update={"deadline": deadline}) if met else order
 
     def outgoing(self, transaction: Transaction, run: str) -> list[Booking]:
         """The bookings to give up. Raises InvalidInput unless all is as the replan found it."""
@@ -54,6 +67,10 @@ class Swap(BaseModel):
         if faults:
             raise InvalidInput(faults)
         return bookings
+
+
+def deadlines_of(request: Request) -> dict[str, datetime]:
+    return {order.id: order.deadline for order in request.orders if order.deadline}
 
 
 def keep_swap(transaction: Transaction, request: Request, swap: Swap, seconds: int) -> None:

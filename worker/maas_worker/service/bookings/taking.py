@@ -19,6 +19,7 @@ from maas_schemas.messages.request import Request
 from maas_worker.service.bookings import clocks
 from maas_worker.service.bookings.conflicts import explain_refusal
 from maas_worker.service.bookings.judging import clashes, first_of_each_job, hits
+from maas_worker.service.bookings.negotiations import require_orders_not_taken
 from maas_worker.service.bookings.new_bookings import names_of, new_booking
 from maas_worker.service.bookings.removed import removed_from, with_removed
 from maas_worker.service.bookings.retained import Offer, Retained
@@ -71,6 +72,8 @@ def take(
     revised = [one for one in taken if isinstance(one, HeldTime) and one.run in revises]
     others = [one for one in taken if one.run not in (run, *reply.runs, *(hold.run for hold in revised))]
     _require_no_rival_hold(booking, others)
+    if not is_held:
+        require_orders_not_taken(booking, revises, transaction)
     clocks.check_bookings_comparable(booking, others)
     # What begun jobs use was judged when the hold was placed. A crew that has shrunk since cannot undo them.
     reply.conflicts = clashes(booking, others, record, None if is_held else outgoing)
@@ -81,6 +84,9 @@ def take(
     if offer and not is_held:  # What is held is judged as a booking is, so it keeps its prices too.
         _check_again(offer, booking, record)
     reply.warnings += abridged(_booked_already(booking, transaction, reply.runs))
+    if not (booking.jobs or outgoing):
+        message = f"the schedule of run {quote(run)} has no jobs: its orders were all declined or cancelled"
+        reply.warnings.append(Fault(code="nothing_planned", path="run", message=message))
     return Taking(booking, record, outgoing, held, is_held, revised, offer and offer[0], swap)
 
 

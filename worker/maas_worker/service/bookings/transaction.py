@@ -46,6 +46,11 @@ class Transaction(Registry):
         expiry = str(max(1, min(seconds, _LONGEST_EXPIRY)))
         self.writes.append(("SET", f"{self._prefix}:{kind}:{id}", text, "EX", expiry))
 
+    def prolong_note(self, kind: str, id: str, text: str, seconds: int) -> None:
+        """As `keep_note`, but it never expires sooner than it would have."""
+        key, expiry = f"{self._prefix}:{kind}:{id}", str(max(1, min(seconds, _LONGEST_EXPIRY)))
+        self.writes += [("SET", key, text, "KEEPTTL"), ("EXPIRE", key, expiry, "NX"), ("EXPIRE", key, expiry, "GT")]
+
     def is_taken(self, run: str) -> bool:
         return bool(
             self._redis.exists(

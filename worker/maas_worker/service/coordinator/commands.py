@@ -161,4 +161,4 @@ def _fault(detail: Any) -> Fault:
         path = child(path, part)
     if detail["type"].startswith("union_tag"):
         return Fault(code="unknown_command", path="type", message=f"must be one of {', '.join(COMMAND_TYPES)}")
-    return Fault(code="invalid_command", path=path, message=printable(detail["msg"]))
+    return Fault(code="invalid_command", path=path, message=printable(detail["msg"].removeprefix("Value error, ")))
