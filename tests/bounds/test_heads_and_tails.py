@@ -9,7 +9,8 @@ import numpy as np
 from maas_worker.bounds.heads_and_tails import candidates_within, horizon, start_ranges
 from maas_worker.bounds.trips import sites_of
 from maas_worker.kernels.arrays import integers
-from maas_worker.model.problem import FOREVER, UNLIMITED, Rule
+from maas_worker.model.findings import UNLIMITED
+from maas_worker.model.problem import FOREVER, Rule
 from maas_worker.model.shop import shop_of
 from tests.support.brute_force import all_schedules, front_schedules, pareto_front, timed_jobs
 from tests.support.tiny_problems import ALL_RULES, tiny_problem

@@ -1,5 +1,6 @@
 """No bound refutes a planted schedule. Each is called by itself, since in a run another may close the problem first."""
 
+from fractions import Fraction
 from random import Random
 
 import numpy as np
@@ -11,6 +12,7 @@ from maas_worker.bounds.counting.count import Count
 from maas_worker.bounds.counting.program import Answer, relax, solve
 from maas_worker.bounds.critical_orders import relaxed_to
 from maas_worker.bounds.heads_and_tails import candidates_within
+from maas_worker.bounds.order_sums import bound_order_sum
 from maas_worker.bounds.quick_bounds import quick_bounds
 from maas_worker.bounds.refutations import by_loads, by_one_machine, by_scarce_stages
 from maas_worker.context import SolverContext
@@ -18,9 +20,8 @@ from maas_worker.exact.interval_model import minimise_time, solve_exactly
 from maas_worker.explain.alone import reasons_alone
 from maas_worker.explain.shortage import demands_of, find_shortage
 from maas_worker.kernels.arrays import integers
-from maas_worker.model.findings import IMPOSSIBLE, LowerBound, Schedule
+from maas_worker.model.findings import IMPOSSIBLE, UNLIMITED, LowerBound, Schedule
 from maas_worker.model.methods import DEAL_RULES, Method, supports
-from maas_worker.model.problem import UNLIMITED
 from tests.support.brute_force import false_bounds, violations
 from tests.support.engines import Recorder
 from tests.support.extras import ALL_EXTRAS, NO_EXTRAS, Extra
@@ -91,13 +92,31 @@ def exact_model(problem, limit, cost, random):
     return channel.findings
 
 
+def order_sums(problem, limit, cost, random):
+    """It needs a schedule to size its periods by, and any figures will do."""
+    if not problem.sums_orders:
+        return []
+    known = Schedule((), (), random.randint(10, 900), 2 * cost + 1, order_sum=2 * limit + 1)
+    bound_order_sum(problem, counted(channel := Recorder([known])), [Fraction(1, 2), Fraction(9, 10)], 0)
+    return channel.findings[1:]
+
+
 def reasons(problem, limit, cost, random):
     assert not supports(Method.REASONS_ALONE, problem) or not list(reasons_alone(problem))
     assert not supports(Method.SHORTAGE, problem) or not find_shortage(problem, list(demands_of(problem)), counted())
     return []
 
 
-BOUNDS = heads_and_tails, refutations, count_of_some_stages, cost_bounds, critical_orders, exact_model, reasons
+BOUNDS = (
+    heads_and_tails,
+    refutations,
+    count_of_some_stages,
+    cost_bounds,
+    critical_orders,
+    exact_model,
+    order_sums,
+    reasons,
+)
 
 
 def hold_every_bound(seeds, extras=NO_EXTRAS):

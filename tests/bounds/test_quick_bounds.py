@@ -7,9 +7,9 @@ from maas_worker.bounds.heads_and_tails import start_ranges
 from maas_worker.bounds.quick_bounds import quick_bounds
 from maas_worker.bounds.time_bound import raise_time_bound
 from maas_worker.bounds.workload import machine_duals
-from maas_worker.model.findings import LowerBound
+from maas_worker.model.findings import UNLIMITED, LowerBound
 from maas_worker.model.methods import SUPPORTS, Method
-from maas_worker.model.problem import FOREVER, UNLIMITED, Rule
+from maas_worker.model.problem import FOREVER, Rule
 from tests.support.bounds import context, shop, solved, step, truths
 
 

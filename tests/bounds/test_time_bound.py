@@ -10,8 +10,9 @@ from maas_worker.bounds.refutations import by_loads, by_one_machine, by_scarce_s
 from maas_worker.bounds.time_bound import raise_time_bound
 from maas_worker.exact.interval_model import minimise_time
 from maas_worker.kernels.arrays import integers
+from maas_worker.model.findings import UNLIMITED
 from maas_worker.model.measures import schedule_of
-from maas_worker.model.problem import FOREVER, UNLIMITED, Rule
+from maas_worker.model.problem import FOREVER, Rule
 from maas_worker.model.shop import shop_of
 from tests.support.bounds import context, shop, solved, step
 from tests.support.brute_force import front_schedules, pareto_front

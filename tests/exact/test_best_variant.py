@@ -7,9 +7,10 @@ import pytest
 
 from maas_worker.context import SolverContext
 from maas_worker.exact.variants import best_variant
+from maas_worker.model.findings import UNLIMITED
 from maas_worker.model.measures import Measures, schedule_of
 from maas_worker.model.preferences import Allowance
-from maas_worker.model.problem import UNLIMITED, Rule
+from maas_worker.model.problem import Rule
 from maas_worker.model.translate import translate
 from tests.support.brute_force import all_schedules, front_schedules, idle_of, ties_of, violations
 from tests.support.engines import Recorder

@@ -14,9 +14,9 @@ from maas_worker.context import SolverContext
 from maas_worker.exact.horizon import near_horizon
 from maas_worker.exact.interval_model import IntervalModel, minimise_time, solve_exactly
 from maas_worker.kernels.arrays import integers
-from maas_worker.model.findings import Schedule
+from maas_worker.model.findings import UNLIMITED, Schedule
 from maas_worker.model.measures import schedule_of
-from maas_worker.model.problem import FOREVER, UNLIMITED, LotGroup, Machine, Mode, Operation, Order, Problem, Rule
+from maas_worker.model.problem import FOREVER, LotGroup, Machine, Mode, Operation, Order, Problem, Rule
 from maas_worker.model.translate import translate
 from tests.support.brute_force import all_schedules, false_bounds, is_valid, pareto_front, violations
 from tests.support.engines import Recorder, dozen_jobs, hard_request

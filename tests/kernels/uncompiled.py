@@ -8,9 +8,10 @@ from maas_worker.bounds.workload import machine_duals
 from maas_worker.engine.finishing import break_ties, vary
 from maas_worker.engine.probe import probe
 from maas_worker.engine.warm_up import warm_up
+from maas_worker.model.findings import UNLIMITED
 from maas_worker.model.methods import SUPPORTS, Method
 from maas_worker.model.preferences import Allowance
-from maas_worker.model.problem import UNLIMITED, Rule
+from maas_worker.model.problem import Rule
 from maas_worker.search.elite import tabu_for_time
 from maas_worker.search.packing.time_packing import pack_for_time
 from maas_worker.search.time_annealing import anneal_for_time

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from maas_worker.model.findings import (
     IMPOSSIBLE,
+    UNLIMITED,
     LowerBound,
     Note,
     Schedule,
@@ -14,7 +15,7 @@ from maas_worker.model.findings import (
     encode_finding,
 )
 from maas_worker.model.knowledge import Knowledge
-from maas_worker.model.problem import FOREVER, UNLIMITED
+from maas_worker.model.problem import FOREVER
 from tests.support.brute_force import least_objective
 
 ALPHAS = [Fraction(step, 4) for step in range(5)]

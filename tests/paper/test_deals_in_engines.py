@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 from maas_worker.context import SolverContext
-from maas_worker.model.problem import UNLIMITED
+from maas_worker.model.findings import UNLIMITED
 from maas_worker.model.translate import translate
 from maas_worker.paper.engine_task import EngineUnavailable
 from maas_worker.paper.engines import solve_with

@@ -13,20 +13,9 @@ from maas_producer.generator import generate
 from maas_worker.context import SolverContext
 from maas_worker.exact.retiming import retimed
 from maas_worker.kernels.arrays import integers
-from maas_worker.model.findings import IMPOSSIBLE, LowerBound, WeightedBound
+from maas_worker.model.findings import IMPOSSIBLE, UNLIMITED, LowerBound, WeightedBound
 from maas_worker.model.measures import schedule_of
-from maas_worker.model.problem import (
-    FOREVER,
-    UNLIMITED,
-    LotGroup,
-    Machine,
-    Mode,
-    Operation,
-    Order,
-    Problem,
-    Rule,
-    StandingJob,
-)
+from maas_worker.model.problem import FOREVER, LotGroup, Machine, Mode, Operation, Order, Problem, Rule, StandingJob
 from maas_worker.model.translate import translate
 from maas_worker.paper.engine_process import end_idle_children
 from maas_worker.paper.engine_task import EngineUnavailable, Task

@@ -11,9 +11,8 @@ from maas_schemas.faults import Fault, InvalidInput
 from maas_schemas.messages.parties import HoldStatus, Party
 from maas_worker.context import SolverContext
 from maas_worker.explain.reasons import explain
-from maas_worker.model.findings import IMPOSSIBLE, LowerBound, Note
+from maas_worker.model.findings import IMPOSSIBLE, UNLIMITED, LowerBound, Note
 from maas_worker.model.measures import schedule_of
-from maas_worker.model.problem import UNLIMITED
 from maas_worker.model.translate import translate
 from maas_worker.sweep.result import refusal
 from tests.support.engines import Recorder

@@ -13,10 +13,9 @@ from maas_schemas.faults import Fault
 from maas_schemas.messages.parties import HoldStatus, Party
 from maas_schemas.messages.result import Corner
 from maas_schemas.wording import duration
-from maas_worker.model.findings import IMPOSSIBLE, LowerBound, Note
+from maas_worker.model.findings import IMPOSSIBLE, UNLIMITED, LowerBound, Note
 from maas_worker.model.measures import schedule_of
 from maas_worker.model.preferences import scored
-from maas_worker.model.problem import UNLIMITED
 from maas_worker.model.translate import translate
 from maas_worker.sweep.result import refusal
 from tests.support.exports import to_csv

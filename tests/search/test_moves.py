@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from maas_worker.kernels.arrays import integers
+from maas_worker.model.findings import UNLIMITED
 from maas_worker.model.measures import places, schedule_of
 from maas_worker.model.precedence import end_by
-from maas_worker.model.problem import FOREVER, UNLIMITED, LotGroup, Machine, Mode, Operation, Order, Previous, Problem
+from maas_worker.model.problem import FOREVER, LotGroup, Machine, Mode, Operation, Order, Previous, Problem
 from maas_worker.search import solution as index
 from maas_worker.search.annealer import Annealer
 from maas_worker.search.annealing import MOVES

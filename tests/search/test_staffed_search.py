@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from maas_worker.model.findings import UNLIMITED
 from maas_worker.model.measures import places
-from maas_worker.model.problem import FOREVER, UNLIMITED
+from maas_worker.model.problem import FOREVER
 from maas_worker.model.translate import translate
 from maas_worker.search import solution as index
 from maas_worker.search.annealer import Annealer

@@ -4,8 +4,8 @@ from functools import cache
 
 from maas_worker.context import Alone, SolverContext
 from maas_worker.kernels.arrays import integers
-from maas_worker.model.findings import IMPOSSIBLE
-from maas_worker.model.problem import UNLIMITED, LotGroup, Machine, Mode, Operation, Order, Problem
+from maas_worker.model.findings import IMPOSSIBLE, UNLIMITED
+from maas_worker.model.problem import LotGroup, Machine, Mode, Operation, Order, Problem
 from tests.support.brute_force import front_schedules
 from tests.support.tiny_problems import ALL_RULES, tiny_problem
 

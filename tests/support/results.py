@@ -1,10 +1,9 @@
 """Real results without a solver, for tests of what is done with them."""
 
 from maas_worker.model.calendar import Calendar
-from maas_worker.model.findings import IMPOSSIBLE, LowerBound
+from maas_worker.model.findings import IMPOSSIBLE, UNLIMITED, LowerBound
 from maas_worker.model.knowledge import Knowledge
 from maas_worker.model.measures import schedule_of
-from maas_worker.model.problem import UNLIMITED
 from maas_worker.model.translate import translate
 from maas_worker.sweep.result import build_result
 from tests.support.brute_force import front_schedules

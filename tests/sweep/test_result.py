@@ -10,10 +10,9 @@ from hypothesis import strategies as st
 from maas_checker import check_alternative, check_result
 from maas_schemas.faults import Fault
 from maas_schemas.messages.result import Result
-from maas_worker.model.findings import IMPOSSIBLE, LowerBound, Note, Variant, WeightedBound
+from maas_worker.model.findings import IMPOSSIBLE, UNLIMITED, LowerBound, Note, Variant, WeightedBound
 from maas_worker.model.measures import schedule_of
 from maas_worker.model.preferences import scored
-from maas_worker.model.problem import UNLIMITED
 from maas_worker.model.translate import translate
 from maas_worker.sweep.subproblem import REFUSED, Entry, Outcome, Subproblem
 from tests.support.requests import at, machine, order, request, trade_off

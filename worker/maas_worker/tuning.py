@@ -27,6 +27,10 @@ class PlannerTuning:
     """How the time search, the time bound, the cost search and probes share the time, where the count is strong."""
     searched_shares: tuple[float, float, float, float] = (1.0, 0.3, 0.65, 0.25)
     """The same where it is not."""
+    provable_shares: tuple[float, float, float, float] = (0.4, 1.0, 0.15, 1.0)
+    """The same on a problem that is small enough for the exact model."""
+    provable_seconds_a_job: float = 0.012
+    """Of its first search for the time objective. Each further one is half as long again."""
     many_lots_share: float = 0.6
     """The least share of probes where lot groups are large."""
     most_counted_jobs: int = 1000
@@ -256,8 +260,6 @@ class SumTuning:
     """The worth of any order's completion, since one that is early leaves room for the others."""
     dual: float = 0.5
     """What a minute of work costs on the scarcest machine."""
-    exact_jobs: int = 70
-    """Up to this size, the exact model tries to prove the sum."""
     anneal_seconds_a_squared_job: float = 35e-6
     """Of one anneal. What is left of the slice goes to restarts."""
 
@@ -501,6 +503,12 @@ class ExactTuning:
     """Up to this many jobs times modes, the horizon is worked out through the calendars."""
     most_ordered_pairs: int = 30_000
     """Up to this many pairs of jobs on the machines, each pair gets a literal for its order before the search."""
+    provable_jobs: int = 64
+    """Up to this size, a problem with shop-floor rules gives the exact model most of its time."""
+    conflicts_a_bisection: int = 3000
+    """CP-SAT gives up one limit on the time objective after so many, and tries another."""
+    most_queued_lots: int = 8
+    """Up to this many lots in a group, each pair is told to keep its order where overtaking gains nothing."""
     most_variant_jobs: int = 24
     """Past this, annealing finds better variants in the same time."""
 

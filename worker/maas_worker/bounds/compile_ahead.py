@@ -11,8 +11,8 @@ from maas_worker.bounds.refutations import by_loads, by_one_machine
 from maas_worker.bounds.trips import sites_of
 from maas_worker.context import Alone, SolverContext
 from maas_worker.kernels.arrays import integers
-from maas_worker.model.findings import Schedule
-from maas_worker.model.problem import FOREVER, UNLIMITED, Problem
+from maas_worker.model.findings import UNLIMITED, Schedule
+from maas_worker.model.problem import FOREVER, Problem
 
 
 def compile_bounds(example: Problem, schedule: Schedule) -> None:

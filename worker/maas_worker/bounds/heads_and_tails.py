@@ -14,9 +14,9 @@ from maas_worker.bounds.passes import Pass, pass_backward, pass_forward, pass_we
 from maas_worker.bounds.trips import Carrier, new_carrier, single_sites, sites_of
 from maas_worker.kernels.arrays import Array, Integers, filled, integers
 from maas_worker.model.calendar import Calendar, Starts
-from maas_worker.model.findings import IMPOSSIBLE
+from maas_worker.model.findings import IMPOSSIBLE, UNLIMITED
 from maas_worker.model.precedence import wait_ranges
-from maas_worker.model.problem import FOREVER, UNLIMITED, Mode, Problem
+from maas_worker.model.problem import FOREVER, Mode, Problem
 from maas_worker.model.shop import Shop, shop_of
 from maas_worker.model.time_objective import latest_completions
 from maas_worker.tuning import TUNING

@@ -17,9 +17,9 @@ from maas_worker.bounds.loads import machine_loads
 from maas_worker.context import SolverContext
 from maas_worker.kernels.arrays import Integers, Reals, integers
 from maas_worker.kernels.compiler import compiled, inlined
-from maas_worker.model.findings import IMPOSSIBLE, LowerBound, WeightedBound
+from maas_worker.model.findings import IMPOSSIBLE, UNLIMITED, LowerBound, WeightedBound
 from maas_worker.model.precedence import wait_ranges
-from maas_worker.model.problem import FOREVER, UNLIMITED, Problem
+from maas_worker.model.problem import FOREVER, Problem
 from maas_worker.model.time_objective import order_terms
 from maas_worker.tuning import TUNING
 from maas_worker.work_rates import RATES

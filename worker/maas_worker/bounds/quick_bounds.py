@@ -3,9 +3,9 @@
 from maas_worker.bounds.heads_and_tails import Candidates, candidates_within, least_completions
 from maas_worker.bounds.workload import least_makespan
 from maas_worker.context import SolverContext
-from maas_worker.model.findings import IMPOSSIBLE, LowerBound
+from maas_worker.model.findings import IMPOSSIBLE, UNLIMITED, LowerBound
 from maas_worker.model.methods import Method, supports
-from maas_worker.model.problem import FOREVER, UNLIMITED, Problem
+from maas_worker.model.problem import FOREVER, Problem
 from maas_worker.model.shop import shop_of
 from maas_worker.model.time_objective import time_of
 from maas_worker.work_rates import RATES

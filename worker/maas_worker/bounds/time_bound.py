@@ -11,9 +11,9 @@ from maas_worker.bounds.quick_bounds import candidates_or_refute
 from maas_worker.bounds.refutations import by_loads, by_one_machine, by_scarce_stages
 from maas_worker.context import SolverContext
 from maas_worker.kernels.arrays import filled
-from maas_worker.model.findings import IMPOSSIBLE, Finding, LowerBound
+from maas_worker.model.findings import IMPOSSIBLE, UNLIMITED, Finding, LowerBound
 from maas_worker.model.methods import Method, supports
-from maas_worker.model.problem import UNLIMITED, Problem
+from maas_worker.model.problem import Problem
 from maas_worker.model.shop import shop_of
 from maas_worker.model.time_objective import time_of
 from maas_worker.tuning import TUNING

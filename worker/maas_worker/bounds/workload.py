@@ -7,7 +7,8 @@ import numpy as np
 from maas_worker.bounds.heads_and_tails import Candidates, candidates_within, completions_within, setups_of
 from maas_worker.bounds.loads import Loads, machine_loads, secondary_loads
 from maas_worker.kernels.arrays import Reals, integers
-from maas_worker.model.problem import FOREVER, UNLIMITED, Problem
+from maas_worker.model.findings import UNLIMITED
+from maas_worker.model.problem import FOREVER, Problem
 from maas_worker.tuning import TUNING
 
 

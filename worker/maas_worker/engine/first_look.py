@@ -3,10 +3,10 @@
 from maas_worker.bounds.heads_and_tails import candidates_within
 from maas_worker.bounds.quick_bounds import quick_bounds
 from maas_worker.context import SolverContext
-from maas_worker.model.findings import IMPOSSIBLE, LowerBound
+from maas_worker.model.findings import IMPOSSIBLE, UNLIMITED, LowerBound
 from maas_worker.model.methods import Method, supports
 from maas_worker.model.preferences import scored
-from maas_worker.model.problem import UNLIMITED, Problem
+from maas_worker.model.problem import Problem
 from maas_worker.search.dispatch import dispatch
 from maas_worker.search.editor import Editor
 from maas_worker.search.repair import build_repair

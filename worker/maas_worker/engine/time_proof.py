@@ -27,7 +27,12 @@ def prove_time(
     return raise_time_bound(problem, context, attempt, seed, minimise_time) or suits_exact(problem)
 
 
+def is_provable(problem: Problem) -> bool:
+    """Whether the exact model is likely to raise bounds that the count leaves open."""
+    return problem.job_count <= TUNING.exact.provable_jobs and bool(problem.rules)
+
+
 def suits_exact(problem: Problem) -> bool:
     """Identical lots give an exact model too many symmetric schedules to refute."""
-    most = TUNING.sums.exact_jobs if problem.sums_orders else TUNING.time_search.exact_jobs
-    return problem.job_count <= most and problem.job_count < 1.5 * problem.first_stage[-1] + 20
+    has_few_lots = problem.job_count < 1.5 * problem.first_stage[-1] + 20 and not problem.sums_orders
+    return is_provable(problem) or (has_few_lots and problem.job_count <= TUNING.time_search.exact_jobs)

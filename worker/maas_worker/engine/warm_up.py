@@ -11,9 +11,10 @@ from maas_worker.engine.first_look import first_look
 from maas_worker.engine.probe import probe
 from maas_worker.kernels.arrays import integers
 from maas_worker.model.calendar import Calendar
+from maas_worker.model.findings import UNLIMITED
 from maas_worker.model.measures import Measures, places
 from maas_worker.model.precedence import lag_table, wait_ranges
-from maas_worker.model.problem import FOREVER, NONE, UNLIMITED, LotGroup, Machine, Mode, Operation, Order, Problem
+from maas_worker.model.problem import FOREVER, NONE, LotGroup, Machine, Mode, Operation, Order, Problem
 from maas_worker.model.setups import setup_between
 from maas_worker.model.shop import shop_of
 from maas_worker.search import tabu

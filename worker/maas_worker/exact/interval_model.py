@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property
-from itertools import pairwise
+from itertools import combinations, pairwise, product
 
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT
@@ -19,11 +19,11 @@ from maas_worker.exact.resource_constraints import ResourceConstraints
 from maas_worker.exact.retiming import retimed
 from maas_worker.kernels.arrays import integers
 from maas_worker.model.calendar import Calendar
-from maas_worker.model.findings import IMPOSSIBLE, LowerBound, Schedule
+from maas_worker.model.findings import IMPOSSIBLE, UNLIMITED, LowerBound, Schedule
 from maas_worker.model.measures import schedule_of
 from maas_worker.model.methods import Method, supports
 from maas_worker.model.precedence import complete_by, completion_lag, lag_table, predecessors_of
-from maas_worker.model.problem import FOREVER, UNLIMITED, Problem, Rule
+from maas_worker.model.problem import FOREVER, Problem, Rule
 from maas_worker.model.shop import mode_on, shop_of
 from maas_worker.model.staffing import demands_of_mode
 from maas_worker.model.together import place_of
@@ -36,7 +36,7 @@ class NoSchedule(Exception):
 
 
 class IntervalModel:
-    """All schedules within `limit` and `groups`, up to renaming identical lots. It has no objective yet."""
+    """All schedules within `limit` and `groups`, up to swaps between identical lots. It has no objective yet."""
 
     def __init__(
         self, problem: Problem, groups: list[GroupRanges], limit: int, far: int = 0, *, may_decline: bool = False
@@ -171,6 +171,23 @@ class IntervalModel:
         for group, (first, end) in zip(self.problem.groups, pairwise(self.problem.first_job), strict=True):
             for earlier, later in pairwise(self.jobs[first : end : len(group.operations)]):
                 self.model.add(earlier.start <= later.start).only_enforce_if(later.planned)
+            lots = [self.jobs[lot : lot + len(group.operations)] for lot in range(first, end, len(group.operations))]
+            for one, other in combinations(lots, 2) if group.lots <= TUNING.exact.most_queued_lots else ():
+                self._keep_in_turn(one, other)
+
+    def _keep_in_turn(self, one: list[JobVariables], other: list[JobVariables]) -> None:
+        """Two identical lots that go from one machine to one machine keep their order, or could swap what follows."""
+        model, was_first = self.model, self.model.new_constant(1)
+        for (before, other_before), (job, other_job) in pairwise(zip(one, other, strict=True)):
+            is_first = model.new_bool_var("")
+            model.add(job.start <= other_job.start).only_enforce_if(is_first)
+            model.add(other_job.start <= job.start).only_enforce_if(~is_first)
+            for origin, machine in product(before.on, job.on):
+                shared = before.on[origin], other_before.on[origin], job.on[machine], other_job.on[machine]
+                apart = [~each.used for each in shared]
+                model.add_bool_or([*apart, is_first, ~was_first])
+                model.add_bool_or([*apart, ~is_first, was_first])
+            was_first = is_first
 
     def _keep_together(self) -> None:
         for index, together in enumerate(self._shop.together):
@@ -229,7 +246,7 @@ def build_seconds(problem: Problem, groups: list[GroupRanges]) -> float:
     lots = [sum(group.lots for group in order.groups) for order in problem.orders]
     pairs += sum(lots[order] * lots[each] for order, components in enumerate(problem.components) for each in components)
     if Rule.SETUPS in problem.rules:
-        pairs += sum(count * count for count in rivals.values())
+        pairs += sum(count * (count if problem.machines[each].changeovers else 4) for each, count in rivals.items())
     return RATES.model_assignment * sum(rivals.values()) + RATES.model_pair * (pairs + _resource_uses(problem, groups))
 
 
@@ -299,6 +316,7 @@ def solve_exactly(problem: Problem, context: SolverContext, limit: int, seconds:
     if knowledge.front:
         intervals.hint(knowledge.best_within(limit) or knowledge.front[0])
     solver = interval_prover(intervals, until - context.now(), seed)
+    solver.parameters.linearization_level = 1 if Rule.SETUPS in problem.rules else 2
     status = cp_sat.solve(
         solver, intervals.model, context, lambda: knowledge.settled(limit), _Poster(intervals, context)
     )
@@ -356,6 +374,9 @@ def _minimise_time_within(
         intervals.hint(start)
     solver = interval_prover(intervals, until - context.now(), seed)
     solver.parameters.linearization_level = 0
+    if Rule.SETUPS in intervals.problem.rules:
+        # A proof is then often out of reach, and bisection at least raises the bound.
+        solver.parameters.binary_search_num_conflicts = TUNING.exact.conflicts_a_bisection
     solver.best_bound_callback = post_bound
     if cp_sat.solve(solver, intervals.model, context, needless, _Poster(intervals, context)) == cp_model.INFEASIBLE:
         context.post(LowerBound(limit, upper_bound))

@@ -41,7 +41,11 @@ class Arc(NamedTuple):
 
 
 class MachineSequence:
-    """It orders the jobs in a circuit only where a set-up or a measure depends on the job before."""
+    """It orders the jobs in a circuit only where a changeover table, a tool or a measure depends on the job before.
+
+    Otherwise a job pays its plain set-up, unless it is linked to one of its family and holds the machine from that
+    one's end. To pay a set-up that is not needed makes no start wrong.
+    """
 
     def __init__(
         self, model: CpModel, problem: Problem, machine: int, assignments: Sequence[JobOnMachine], setups: SetupTable
@@ -52,10 +56,12 @@ class MachineSequence:
         self._windows = shop.windows[shop.machines["first_window"][machine] :]
         self._groups = shop.stages["group"].tolist()
         self._forgets: dict[JobOnMachine, IntVar | None] = {}
-        model.add_no_overlap(map(self._interval, assignments))
-        for assignment in assignments:
-            if len({shape.setup for shape in assignment.shapes}) > 1 or self._lost_a_setup(assignment):
-                self._set_up(assignment)
+        self._has_exact_setups = False
+        if problem.machines[machine].changeovers:
+            model.add_no_overlap(map(self._interval, assignments))
+            self._set_up_exactly()
+        else:
+            self._link_families()
 
     def changeovers(self) -> LinearExprT:
         """At least their number, and exactly that when minimised."""
@@ -72,6 +78,7 @@ class MachineSequence:
 
     def same_family_arcs(self, assignment: JobOnMachine) -> list[tuple[JobOnMachine | None, list[LiteralT]]]:
         """Each job whose family it could keep, or None for the machine's own, with the literals under which it does."""
+        self._set_up_exactly()
         arcs = [arc for arc in self._arcs[assignment] if self._family(arc.before) == self._family(assignment)]
         forgets = self._forgetting(assignment) if arcs else None
         return [(before, [chosen] if forgets is None else [chosen, ~forgets]) for before, chosen in arcs]
@@ -79,6 +86,7 @@ class MachineSequence:
     def idle(self, most: int) -> LinearExprT:
         """At least its idle time, and exactly that when minimised."""
         model, terms = self._model, []
+        self._set_up_exactly()
         for assignment in self.assignments:
             opens = assignment.of_window(lambda window: int(self._windows["opens"][window]))
             terms.append(idle := model.new_int_var(0, most, ""))
@@ -97,6 +105,61 @@ class MachineSequence:
             return model.new_optional_fixed_size_interval_var(job.start - lead, lead + length, assignment.used, "")
         size = chosen_value(model, [(shape.lead + shape.length, chosen) for shape, chosen in shapes.items()])
         return model.new_optional_interval_var(job.setup_start, size, job.end, assignment.used, "")
+
+    def _link_families(self) -> None:
+        model, intervals, families = self._model, [], defaultdict(list)
+        followers: dict[JobOnMachine | None, list[IntVar]] = defaultdict(list)
+        for job in (None, *self.assignments):
+            families[self._family(job)].append(job)
+        for job in self.assignments:
+            if not job.mode.setup or all(shape.setup for shape in job.shapes):
+                intervals.append(self._interval(job))
+                continue
+            relatives = [each for each in families[self._family(job)] if not each or self._may_precede(each, job)]
+            interval, links = self._linked_interval(job, relatives)
+            intervals.append(interval)
+            for before, link in zip(relatives, links, strict=True):
+                followers[before].append(link)
+        model.add_no_overlap(intervals)
+        for links in followers.values():
+            model.add_at_most_one(links)
+        # It is implied, but the solver is slow to see that some job of each family must pay.
+        for jobs in families.values():
+            own = list(filter(None, jobs))
+            if len(own) == len(jobs) > 1 and all(job.mode.setup for job in own):
+                paid = [chosen for job in own for shape, chosen in job.shapes.items() if shape.setup]
+                for job in own:
+                    model.add_bool_or([~job.used, *paid])
+
+    def _linked_interval(
+        self, job: JobOnMachine, relatives: list[JobOnMachine | None]
+    ) -> tuple[IntervalVar, list[IntVar]]:
+        """Also a literal for following each relative, where None stands for the machine's state at `free_from`."""
+        model, latest = self._model, job.job.domain.max()
+        begin = model.new_int_var(0, latest, "")
+        size = model.new_int_var(job.mode.minutes, latest + max(shape.length for shape in job.shapes), "")
+        model.add(begin <= job.job.start)
+        for shape, chosen in job.shapes.items():
+            model.add(size >= shape.lead + shape.length).only_enforce_if(chosen)
+            if shape.setup:
+                model.add(begin == job.job.setup_start).only_enforce_if(chosen)
+        since = job.of_window(lambda window: int(self._windows["since"][window]))
+        links = [model.new_bool_var("") for _ in relatives]
+        for before, link in zip(relatives, links, strict=True):
+            model.add(begin == (before.job.end if before else self._free_from)).only_enforce_if(link)
+            model.add_bool_and([before.used] if before else []).only_enforce_if(link)
+        model.add(LinearExpr.sum(links) == job.setup_is(0))
+        if not isinstance(since, int) or since:
+            for shape, chosen in job.shapes.items():
+                if not shape.setup:
+                    model.add(since <= begin).only_enforce_if(chosen)
+        return model.new_optional_interval_var(begin, size, job.job.end, job.used, ""), links
+
+    def _set_up_exactly(self) -> None:
+        for assignment in () if self._has_exact_setups else self.assignments:
+            if len({shape.setup for shape in assignment.shapes}) > 1 or self._lost_a_setup(assignment):
+                self._set_up(assignment)
+        self._has_exact_setups = True
 
     def _lost_a_setup(self, assignment: JobOnMachine) -> bool:
         """Whether some job before it would leave a set-up that the calendar cannot fit."""

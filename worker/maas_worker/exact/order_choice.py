@@ -9,8 +9,8 @@ from maas_worker import cp_sat
 from maas_worker.bounds.heads_and_tails import start_ranges
 from maas_worker.context import SolverContext
 from maas_worker.exact.interval_model import IntervalModel, NoSchedule, build_seconds, interval_prover
-from maas_worker.model.findings import Schedule
-from maas_worker.model.problem import UNLIMITED, Problem
+from maas_worker.model.findings import UNLIMITED, Schedule
+from maas_worker.model.problem import Problem
 from maas_worker.tuning import TUNING
 
 

@@ -10,9 +10,9 @@ from typing import NamedTuple, TypeVar
 from maas_worker.context import SolverContext
 from maas_worker.engine.first_look import first_look
 from maas_worker.engine.probe import probe
-from maas_worker.model.findings import Finding, Schedule
+from maas_worker.model.findings import UNLIMITED, Finding, Schedule
 from maas_worker.model.measures import Measures
-from maas_worker.model.problem import UNLIMITED, Mode, Operation, Order, Problem
+from maas_worker.model.problem import Mode, Operation, Order, Problem
 from maas_worker.tuning import TUNING
 
 Item = TypeVar("Item")

@@ -11,8 +11,9 @@ from maas_worker.bounds.heads_and_tails import candidates_alone
 from maas_worker.context import SolverContext
 from maas_worker.explain.phrases import date_of, machines_named
 from maas_worker.model.calendar import Calendar
+from maas_worker.model.findings import UNLIMITED
 from maas_worker.model.methods import Method, supports
-from maas_worker.model.problem import FOREVER, UNLIMITED, Problem, Rule
+from maas_worker.model.problem import FOREVER, Problem, Rule
 from maas_worker.tuning import TUNING
 from maas_worker.work_rates import RATES
 

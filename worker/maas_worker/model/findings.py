@@ -7,9 +7,11 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, PlainSerializer, TypeAdapter
 
-from maas_worker.model.problem import FOREVER, UNLIMITED
+from maas_schemas.time.clock import FOREVER
 
 OWN_ENGINE = "cp-sat"
+UNLIMITED = 2**52
+"""No limit on the time objective. A sum over orders can pass FOREVER."""
 IMPOSSIBLE = 2**62
 """The lower bound on cost for a limit that no schedule keeps."""
 

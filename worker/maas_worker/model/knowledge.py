@@ -8,6 +8,7 @@ from typing import Any, cast
 
 from maas_worker.model.findings import (
     IMPOSSIBLE,
+    UNLIMITED,
     Finding,
     LowerBound,
     Note,
@@ -16,7 +17,6 @@ from maas_worker.model.findings import (
     Variant,
     WeightedBound,
 )
-from maas_worker.model.problem import UNLIMITED
 
 _time = attrgetter("time")
 _limit = attrgetter("limit")

@@ -7,10 +7,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from maas_worker.kernels.arrays import Integers
-from maas_worker.model.findings import IMPOSSIBLE, Schedule, Variant
+from maas_worker.model.findings import IMPOSSIBLE, UNLIMITED, Schedule, Variant
 from maas_worker.model.knowledge import Knowledge
 from maas_worker.model.measures import Measures
-from maas_worker.model.problem import FOREVER, UNLIMITED, Problem
+from maas_worker.model.problem import FOREVER, Problem
 from maas_worker.model.shop import shop_of
 
 STEADYING = ("repair", "stability")

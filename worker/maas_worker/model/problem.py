@@ -26,8 +26,6 @@ Family = str | tuple[str, int]
 
 FOREVER = _FOREVER
 """The end of an open window, an absent deadline, and the transport time where there is no route."""
-UNLIMITED = 2**52
-"""No limit on the time objective. A sum over orders can pass FOREVER."""
 NONE = -1
 _ANY_CLOCK = Clock(datetime(2024, 1, 1, tzinfo=UTC), None)
 

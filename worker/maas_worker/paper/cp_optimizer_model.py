@@ -10,9 +10,9 @@ from docplex.cp.model import CpoModel
 from docplex.cp.solution import CpoModelSolution, CpoSolveResult
 
 from maas_worker.exact.retiming import retimed
-from maas_worker.model.findings import Schedule
+from maas_worker.model.findings import UNLIMITED, Schedule
 from maas_worker.model.precedence import predecessors_of
-from maas_worker.model.problem import NONE, UNLIMITED, Rule, Spans
+from maas_worker.model.problem import NONE, Rule, Spans
 from maas_worker.model.setups import setup_between
 from maas_worker.paper.cp_optimizer_resources import Occupation, ResourceUses
 from maas_worker.paper.engine_task import Choice, Task

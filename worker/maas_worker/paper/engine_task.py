@@ -11,10 +11,10 @@ from typing import NamedTuple
 from maas_worker.context import SolverContext
 from maas_worker.exact.horizon import near_horizon
 from maas_worker.model.calendar import Calendar
-from maas_worker.model.findings import IMPOSSIBLE, LowerBound, Schedule, WeightedBound
+from maas_worker.model.findings import IMPOSSIBLE, UNLIMITED, LowerBound, Schedule, WeightedBound
 from maas_worker.model.methods import SUPPORTS, Method
 from maas_worker.model.precedence import complete_by, completion_lag, lag, wait_after
-from maas_worker.model.problem import FOREVER, UNLIMITED, Mode, Problem, Rule, Spans
+from maas_worker.model.problem import FOREVER, Mode, Problem, Rule, Spans
 from maas_worker.model.shop import Shop, shop_of
 from maas_worker.model.time_objective import time_of
 from maas_worker.model.together import place_of

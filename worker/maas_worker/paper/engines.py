@@ -4,9 +4,9 @@ import math
 from fractions import Fraction
 
 from maas_worker.context import SolverContext
-from maas_worker.model.findings import IMPOSSIBLE, LowerBound, Schedule
+from maas_worker.model.findings import IMPOSSIBLE, UNLIMITED, LowerBound, Schedule
 from maas_worker.model.measures import schedule_of
-from maas_worker.model.problem import UNLIMITED, Problem
+from maas_worker.model.problem import Problem
 from maas_worker.paper.engine_process import run_in_child
 from maas_worker.paper.engine_task import EngineUnavailable, Task
 

@@ -8,9 +8,8 @@ from itertools import pairwise, permutations
 from ortools.math_opt import model_pb2  # type: ignore[import-untyped]
 
 from maas_worker.exact.retiming import retimed
-from maas_worker.model.findings import Schedule
+from maas_worker.model.findings import UNLIMITED, Schedule
 from maas_worker.model.precedence import predecessors_of
-from maas_worker.model.problem import UNLIMITED
 from maas_worker.paper.engine_task import Choice, Task
 
 _DUMMY = -1

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from maas_worker.bounds.heads_and_tails import candidates_within
 from maas_worker.context import SolverContext
 from maas_worker.kernels.arrays import Array, Integers, Reals, filled, integers
-from maas_worker.model.findings import IMPOSSIBLE, Schedule
+from maas_worker.model.findings import IMPOSSIBLE, UNLIMITED, Schedule
 from maas_worker.model.measures import Measures, capable_providers
 from maas_worker.model.methods import Method, supports
 from maas_worker.model.precedence import in_precedence_order
-from maas_worker.model.problem import FOREVER, NONE, UNLIMITED, Problem, Rule
+from maas_worker.model.problem import FOREVER, NONE, Problem, Rule
 from maas_worker.model.shop import Shop, modes_on, shop_of
 from maas_worker.search.annealing import read_out
 from maas_worker.search.blank import blank_of

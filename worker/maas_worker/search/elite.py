@@ -6,9 +6,10 @@ import numpy as np
 
 from maas_worker.context import SolverContext
 from maas_worker.kernels.arrays import Integers
+from maas_worker.model.findings import UNLIMITED
 from maas_worker.model.measures import places
 from maas_worker.model.methods import Method, supports
-from maas_worker.model.problem import FOREVER, UNLIMITED, Problem, Rule
+from maas_worker.model.problem import FOREVER, Problem, Rule
 from maas_worker.search import tabu
 from maas_worker.search.editor import Editor
 from maas_worker.search.solution import WORK

@@ -10,7 +10,8 @@ import numpy as np
 
 from maas_worker.context import SolverContext
 from maas_worker.kernels.arrays import Integers, filled
-from maas_worker.model.problem import FOREVER, UNLIMITED, Problem
+from maas_worker.model.findings import UNLIMITED
+from maas_worker.model.problem import FOREVER, Problem
 from maas_worker.search.annealer import Annealer
 from maas_worker.search.cooling import Cooling
 from maas_worker.search.solution import OVERRUN, UNBOUNDED, WEIGHT

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from maas_worker.context import SolverContext
-from maas_worker.model.findings import Schedule
+from maas_worker.model.findings import UNLIMITED, Schedule
 from maas_worker.model.measures import places, schedule_of
-from maas_worker.model.problem import NONE, UNLIMITED, Problem
+from maas_worker.model.problem import NONE, Problem
 from maas_worker.search.annealer import Annealer
 from maas_worker.search.cooling import Cooling
 from maas_worker.search.order_insertion import OrderInserter

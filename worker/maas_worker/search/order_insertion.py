@@ -6,8 +6,9 @@ import numpy as np
 
 from maas_worker.context import SolverContext
 from maas_worker.kernels.arrays import Array, Integers, integers
+from maas_worker.model.findings import UNLIMITED
 from maas_worker.model.precedence import completion
-from maas_worker.model.problem import FOREVER, UNLIMITED, Problem
+from maas_worker.model.problem import FOREVER, Problem
 from maas_worker.search.building import insert_all, keep_as_planned, take_out
 from maas_worker.search.editor import Editor
 from maas_worker.tuning import TUNING

@@ -10,10 +10,10 @@ from maas_worker.bounds.counting.assignment import Assignment
 from maas_worker.bounds.heads_and_tails import horizon
 from maas_worker.context import SolverContext
 from maas_worker.kernels.arrays import Integers, filled, integers
-from maas_worker.model.findings import Schedule
+from maas_worker.model.findings import UNLIMITED, Schedule
 from maas_worker.model.measures import places
 from maas_worker.model.methods import Method, supports
-from maas_worker.model.problem import FOREVER, NONE, UNLIMITED, Problem
+from maas_worker.model.problem import FOREVER, NONE, Problem
 from maas_worker.model.shop import modes_on
 from maas_worker.search.annealer import Annealer
 from maas_worker.search.building import list_schedule

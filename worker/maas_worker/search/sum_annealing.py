@@ -5,8 +5,9 @@ from random import Random
 
 from maas_worker.context import SolverContext
 from maas_worker.kernels.arrays import Reals
+from maas_worker.model.findings import UNLIMITED
 from maas_worker.model.measures import places
-from maas_worker.model.problem import UNLIMITED, Problem
+from maas_worker.model.problem import Problem
 from maas_worker.search.annealer import Annealer
 from maas_worker.search.cooling import Cooling
 from maas_worker.search.solution import LOT_COMPLETION, LOT_TARDINESS, OVERRUN, TARDINESS, UNBOUNDED, WEIGHT

@@ -8,6 +8,7 @@ from maas_worker.model.calendar import (
     place_by,
     window_at,
 )
+from maas_worker.model.findings import UNLIMITED
 from maas_worker.model.precedence import (
     cap_of,
     complete_by,
@@ -22,7 +23,7 @@ from maas_worker.model.precedence import (
     successor,
     successor_count,
 )
-from maas_worker.model.problem import FOREVER, NONE, UNLIMITED
+from maas_worker.model.problem import FOREVER, NONE
 from maas_worker.model.setups import Handover, handover, is_changeover, place, place_within, setup_in
 from maas_worker.model.shop import MachineRecord, Shop, WindowRecord
 from maas_worker.model.timed_jobs import idle_before, tardiness

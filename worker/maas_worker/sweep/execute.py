@@ -10,9 +10,9 @@ from maas_worker.engine.probe import probe
 from maas_worker.engine.time_proof import prove_time
 from maas_worker.explain.reasons import explain
 from maas_worker.model.declines import must_select, selected
-from maas_worker.model.findings import Note, exact_alpha
+from maas_worker.model.findings import UNLIMITED, Note, exact_alpha
 from maas_worker.model.preferences import JUST_IN_TIME
-from maas_worker.model.problem import UNLIMITED, Problem
+from maas_worker.model.problem import Problem
 from maas_worker.paper.engine_task import EngineUnavailable
 from maas_worker.paper.engines import solve_with
 from maas_worker.search.cost_search import search_for_cost

@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from maas_worker.model.findings import IMPOSSIBLE
+from maas_worker.model.findings import IMPOSSIBLE, UNLIMITED
 from maas_worker.model.knowledge import Knowledge
 from maas_worker.model.pareto import chosen
-from maas_worker.model.problem import UNLIMITED
 
 
 class Gap(NamedTuple):

@@ -13,8 +13,8 @@ from fractions import Fraction
 from itertools import count
 from typing import NamedTuple
 
+from maas_worker.model.findings import UNLIMITED
 from maas_worker.model.knowledge import Knowledge
-from maas_worker.model.problem import UNLIMITED
 from maas_worker.sweep.gaps import Gap, alpha_gaps, gaps_worth_filling
 from maas_worker.sweep.subproblem import PROBES, Entry, Subproblem
 from maas_worker.tuning import TUNING

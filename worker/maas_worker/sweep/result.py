@@ -15,11 +15,11 @@ from maas_schemas.validation.advice import request_warnings
 from maas_worker.kernels.arrays import integers
 from maas_worker.model import findings
 from maas_worker.model.declines import declined_orders, must_select, selected
-from maas_worker.model.findings import IMPOSSIBLE, LowerBound, Schedule, Selection, exact_alpha
+from maas_worker.model.findings import IMPOSSIBLE, UNLIMITED, LowerBound, Schedule, Selection, exact_alpha
 from maas_worker.model.knowledge import Knowledge
 from maas_worker.model.measures import Measures
 from maas_worker.model.pareto import chosen
-from maas_worker.model.problem import UNLIMITED, Problem
+from maas_worker.model.problem import Problem
 from maas_worker.sweep.publishing.declined import declined
 from maas_worker.sweep.publishing.job_list import restamped
 from maas_worker.sweep.publishing.publisher import Publisher

@@ -4,9 +4,9 @@ from maas_worker.bounds.heads_and_tails import completions_within, hopeless_orde
 from maas_worker.context import SolverContext
 from maas_worker.exact.order_choice import choose_orders, without_optional_links
 from maas_worker.explain.alone import reasons_alone
-from maas_worker.model.findings import Selection
+from maas_worker.model.findings import UNLIMITED, Selection
 from maas_worker.model.measures import schedule_of
-from maas_worker.model.problem import UNLIMITED, Problem, Rule
+from maas_worker.model.problem import Problem, Rule
 from maas_worker.search.order_acceptance import Acceptance, accept_orders, priority_of
 from maas_worker.tuning import TUNING
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from maas_schemas.messages.request import Options
-from maas_worker.engine.time_proof import suits_exact
+from maas_worker.engine.time_proof import is_provable, suits_exact
 from maas_worker.model.knowledge import Knowledge
 from maas_worker.model.methods import Method, supports
 from maas_worker.model.problem import Problem
@@ -40,11 +40,16 @@ def next_search(
     undisturbed = _PROBE not in portions and not (sole_core and len(portions) > 1)
     if kind == TIME_SEARCH:
         seconds = left if undisturbed else tuning.time_search_slice * options.time_limit * min(1, 2 * portions[kind])
+        if is_provable(problem) and _PROBE in portions:
+            searches = sum(entry.subproblem.kind == TIME_SEARCH for entry in ledger)
+            seconds = min(seconds, tuning.provable_seconds_a_job * problem.job_count * 1.5 ** min(searches, 8))
         return Subproblem(len(ledger), TIME_SEARCH, _whole(seconds, left))
     if kind == TIME_BOUND:
         # An exact solve cannot be taken up again, so it gets one long slice.
         exact = attempts and undisturbed and suits_exact(problem)
         seconds = left if exact else tuning.first_probe_share * options.time_limit * 2 ** min(len(attempts), 8)
+        if is_provable(problem) and not exact:
+            seconds = left if attempts else seconds / 2
         return Subproblem(len(ledger), TIME_BOUND, _whole(seconds, left), effort=len(attempts))
     if kind == COST_SEARCH:
         limit, tries = _limit_for_cost(
@@ -69,7 +74,9 @@ def _has_many_lots(problem: Problem) -> bool:
 
 def _portions(problem: Problem, options: Options, knowledge: Knowledge) -> dict[str, float]:
     tuning, fastest, counted = TUNING.planner, knowledge.front[0], _is_counted(problem)
-    shares = tuning.counted_shares if counted else tuning.searched_shares
+    shares = (
+        tuning.counted_shares if counted else tuning.provable_shares if is_provable(problem) else tuning.searched_shares
+    )
     portions = dict(zip((TIME_SEARCH, TIME_BOUND, COST_SEARCH, _PROBE), shares, strict=True))
     if _has_many_lots(problem):
         portions[_PROBE] = max(portions[_PROBE], tuning.many_lots_share)
@@ -84,7 +91,7 @@ def _portions(problem: Problem, options: Options, knowledge: Knowledge) -> dict[
     else:
         urgency = min(1.0, max(tuning.least_urgency, math.sqrt(gap / tuning.wide_gap)))
         portions[TIME_SEARCH] *= urgency
-        portions[TIME_BOUND] *= 1 if counted else urgency
+        portions[TIME_BOUND] *= 1 if counted or is_provable(problem) else urgency
     if not any(promise > 0 for _, promise in _promises(knowledge)):
         del portions[COST_SEARCH]
     return portions

@@ -6,8 +6,7 @@ from typing import Final, Literal
 from pydantic import TypeAdapter
 
 from maas_worker.model.findings import OWN_ENGINE as OWN_ENGINE
-from maas_worker.model.findings import StoredLimit
-from maas_worker.model.problem import UNLIMITED
+from maas_worker.model.findings import UNLIMITED, StoredLimit
 
 Kind = Literal[
     "select", "dispatch", "alpha", "epsilon", "fastest", "time_floor", "lighten", "tidy", "variant", "explain"

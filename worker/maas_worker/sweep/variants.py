@@ -1,12 +1,12 @@
 """Which variants a run has, what each stays close to, and which to publish."""
 
 from maas_schemas.messages.request import Options
-from maas_worker.model.findings import Schedule, Variant, exact_alpha
+from maas_worker.model.findings import UNLIMITED, Schedule, Variant, exact_alpha
 from maas_worker.model.knowledge import Knowledge
 from maas_worker.model.measures import Measures
 from maas_worker.model.pareto import chosen
 from maas_worker.model.preferences import JUST_IN_TIME, STEADYING, Allowance, best_known, scored
-from maas_worker.model.problem import UNLIMITED, Problem
+from maas_worker.model.problem import Problem
 
 
 def wanted_variants(problem: Problem, options: Options) -> list[str]:

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 
+from maas_worker.model.findings import UNLIMITED
 from maas_worker.model.knowledge import Knowledge
-from maas_worker.model.problem import UNLIMITED
 from maas_worker.sweep.gaps import gaps_worth_filling
 from maas_worker.sweep.subproblem import Entry, Subproblem
 
