@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, permutations
 from random import Random
 
 import pytest
@@ -61,6 +61,16 @@ def test_the_model_holds_a_schedule_exactly_if_it_is_valid():
     assert min(verdicts[True], verdicts[False]) >= 150, verdicts
 
 
+def overtakes(problem, schedule):
+    """Whether one of two identical lots passes the other between the same two machines, which the model leaves out."""
+    machines, starts, jobs = schedule.machines, schedule.starts, list(problem.jobs())
+    return any(
+        machines[a - 1 : a + 1] == machines[b - 1 : b + 1] and starts[a - 1] <= starts[b - 1] and starts[a] > starts[b]
+        for a, b in permutations(range(len(jobs)), 2)
+        if jobs[a].step == jobs[b].step > 0 and jobs[a].group == jobs[b].group
+    )
+
+
 def walk(seed):
     problem, random = tiny_problem(seed), Random(seed)
     if not (schedule := next(all_schedules(problem), None)) or not problem.job_count:
@@ -76,19 +86,26 @@ def walk(seed):
         starts[job] = max(0, starts[job] + random.randint(-3, 6))
         changed = schedule_of(problem, machines, starts)
         valid = is_valid(problem, changed) and changed.makespan <= near_horizon(problem)
+        if overtakes(problem, changed):
+            continue
         intervals.hint(changed)
         assert (solver.solve(intervals.model) == cp_model.OPTIMAL) == valid, seed
         schedule = changed if valid else schedule
         yield valid
 
 
-@pytest.mark.parametrize("seed", range(220, 320))
-def test_every_schedule_that_cannot_be_shifted_left_ends_by_the_near_horizon(seed):
+def test_every_schedule_that_cannot_be_shifted_left_ends_by_the_near_horizon():
+    assert sum(map(schedules_within_near_horizon, range(220, 320))) >= 100
+
+
+def schedules_within_near_horizon(seed):
     problem = tiny_problem(seed, max_jobs=3)
     if Rule.SETUPS not in problem.rules:
         # Brute force would also wait for the end of taken time, which pays only with set-ups.
         problem = replace(problem, machines=tuple(replace(machine, taken=()) for machine in problem.machines))
-    assert all(schedule.makespan <= near_horizon(problem) for schedule in all_schedules(problem))
+    makespans = [schedule.makespan for schedule in all_schedules(problem)]
+    assert max(makespans, default=0) <= near_horizon(problem), seed
+    return len(makespans)
 
 
 def test_a_family_taken_up_just_as_taken_time_ends_is_remembered():

@@ -109,6 +109,7 @@ class MoveShares:
     postpone: float = 0
     overtake: float = 0
     regroup: float = 0
+    reinsert_order: float = 0
     join: float = 0
     hop: float = 0
     transfer: float = 0
@@ -243,6 +244,7 @@ class SumTuning:
         reinsert_route=1,
         exchange_futures=1,
         overtake=6,
+        reinsert_order=0.7,
         regroup=0.3,
         join=0.4,
         hop=0.4,

@@ -31,6 +31,8 @@ class WorkRates:
     """Building a trip between two of those, or an arc of a machine's circuit."""
     search_step: float = 55e-9
     """A step as a solution counts them: about the timing of one job."""
+    staffed_step: float = 170e-9
+    """The same where jobs need crews or tools."""
     search_call: float = 82.5e-6
     """The Python around one call into compiled search."""
     flattened_mode: float = 2e-6
@@ -42,7 +44,7 @@ class WorkRates:
     packing_step: float = 20e-9
     """A step as a packing counts them: about one job of a bin looked at."""
     packing_call: float = 200e-6
-    packing_choice: float = 100e-9
+    packing_candidate: float = 100e-9
     """Listing what one stage can do on one machine."""
     packing_job: float = 600e-9
     """Putting one job into an empty packing."""

@@ -137,7 +137,7 @@ class OrderChange(BaseModel):
     providers: list[str]
     previous_price: int | None = Field(None, description="In hundredths. Null without rates.")
     price: int | None = None
-    previous_completion: datetime | None = Field(None, description="Null if the previous plan lacked its last jobs.")
+    previous_completion: datetime | None = Field(None, description="Of the jobs that the previous plan had.")
     completion: datetime
 
 

@@ -1,7 +1,7 @@
 """The exact model on CP-SAT, and the two solves whose bounds are published."""
 
 from bisect import bisect_left
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from functools import cached_property
 from itertools import combinations, pairwise, product
@@ -23,7 +23,7 @@ from maas_worker.model.findings import IMPOSSIBLE, UNLIMITED, LowerBound, Schedu
 from maas_worker.model.measures import schedule_of
 from maas_worker.model.methods import Method, supports
 from maas_worker.model.precedence import complete_by, completion_lag, lag_table, predecessors_of
-from maas_worker.model.problem import FOREVER, Problem, Rule
+from maas_worker.model.problem import FOREVER, Family, Problem, Rule
 from maas_worker.model.shop import mode_on, shop_of
 from maas_worker.model.staffing import demands_of_mode
 from maas_worker.model.together import place_of
@@ -238,15 +238,20 @@ class IntervalModel:
 def build_seconds(problem: Problem, groups: list[GroupRanges]) -> float:
     """An estimate, from the numbers of assignments, of pairs of them along routes, and of arcs in circuits."""
     rivals: dict[int, int] = defaultdict(int)
-    pairs = 0
-    for group, stages in zip(problem.groups, groups, strict=True):
-        pairs += group.lots * sum(len(before) * len(after) for before, after in pairwise(stages))
+    pairs, relatives = 0, Counter[tuple[int, Family]]()
+    for index, (group, stages) in enumerate(zip(problem.groups, groups, strict=True)):
+        in_turn = group.lots * (group.lots - 1) // 2 * (group.lots <= TUNING.exact.most_queued_lots)
+        pairs += (group.lots + in_turn) * sum(len(before) * len(after) for before, after in pairwise(stages))
         for candidate in (candidate for candidates in stages for candidate in candidates):
             rivals[candidate.mode.machine] += group.lots
+            relatives[candidate.mode.machine, problem.family(index, candidate.stage - problem.first_stage[index])] += (
+                group.lots
+            )
     lots = [sum(group.lots for group in order.groups) for order in problem.orders]
     pairs += sum(lots[order] * lots[each] for order, components in enumerate(problem.components) for each in components)
     if Rule.SETUPS in problem.rules:
-        pairs += sum(count * (count if problem.machines[each].changeovers else 4) for each, count in rivals.items())
+        pairs += sum(count**2 for machine, count in rivals.items() if problem.machines[machine].changeovers)
+        pairs += sum(count**2 for count in relatives.values())
     return RATES.model_assignment * sum(rivals.values()) + RATES.model_pair * (pairs + _resource_uses(problem, groups))
 
 

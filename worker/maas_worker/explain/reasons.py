@@ -47,8 +47,15 @@ def explain(problem: Problem, context: SolverContext, seed: int) -> None:
 
 
 def _way_out(problem: Problem, reason: Reason) -> str:
-    orders = (problem.orders[index] for index in reason.orders)
-    can_decline = reason.code != BROKEN_PIN and any(not (order.standing or has_pins(order)) for order in orders)
+    orders = [problem.orders[index] for index in reason.orders]
+    if reason.code == BROKEN_PIN:
+        return ""
+    is_accepted = [bool(order.standing) or any(any(group.previous) for group in order.groups) for order in orders]
+    if reason.path == ".deadline" and all(is_accepted):
+        return "; to plan it late instead, make its `deadline` a `due`, as a replan's `soften_deadlines` does"
+    if any(order.optional for order in orders):
+        return "; an `optional` order cannot be declined if an order that must be planned needs it"
+    can_decline = any(not (order.standing or has_pins(order)) for order in orders)
     return "; an order that is marked `optional` is declined if it does not fit, and the rest are planned" * can_decline
 
 

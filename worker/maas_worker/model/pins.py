@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from maas_schemas.faults import quote
+from maas_schemas.wording import short_date
 from maas_worker.model.calendar import Calendar
 from maas_worker.model.past import Key, Past
 from maas_worker.model.problem import NONE, LotGroup, Operation, Order, Problem
@@ -52,7 +53,7 @@ def _pinned(problem: Problem, past: Past, operation: Operation, key: Key, machin
     job, mode = past.previous[key], operation.mode_on.get(machine)
     start = past.clock.minute(job.start)
     if not mode:
-        cause = "that machine is not eligible"
+        cause = "it cannot be done there"
     elif start < past.now:
         cause = "that time has passed, and the job does not stand"
     elif start < past.clock.minute_from(job.start):
@@ -64,5 +65,6 @@ def _pinned(problem: Problem, past: Past, operation: Operation, key: Key, machin
     else:
         table = operation.table[operation.table[:, 0] == machine]
         return replace(operation, table=table, release=start, last_end=placed.end)
-    reason = f"part {job.part} is `pinned` to {quote(job.machine)} at {job.start.isoformat()}, but {cause}"
+    date = short_date(problem.clock.stamp(start), problem.clock.stamp(0))
+    reason = f"part {job.part} is `pinned` to {quote(job.machine)} at {date}, but {cause}"
     return replace(operation, table=operation.table[:0], exclusions=(reason, *operation.exclusions * (not mode)))

@@ -13,7 +13,6 @@ from maas_worker.search.editor import Editor
 from maas_worker.search.penalties import next_penalties
 from maas_worker.search.solution import IDLE, MOVED, PENALTIES, UNBOUNDED
 from maas_worker.tuning import TUNING, MoveShares
-from maas_worker.work_rates import RATES
 
 _PENALTY_SCALE = 16
 """A solution counts penalties in whole numbers."""
@@ -92,4 +91,4 @@ class Annealer(Editor):
 
     def steps_for(self, seconds: float) -> int:
         """The steps of one round, in a search of this length. Each round begins by timing the whole solution."""
-        return int(max(10 * self.count + 2000, min(TUNING.search.steps_a_round, seconds / 40 / RATES.search_step)))
+        return int(max(10 * self.count + 2000, min(TUNING.search.steps_a_round, seconds / 40 / self.step_seconds)))

@@ -19,6 +19,7 @@ from maas_worker.search.moves import (
     postpone,
     regroup,
     reinsert,
+    reinsert_order,
     reinsert_route,
     restore,
     shift,
@@ -53,11 +54,13 @@ MOVES = (
     "postpone",
     "overtake",
     "regroup",
+    "reinsert_order",
     "join",
     "hop",
     "transfer",
 )
-SHIFT, REINSERT, EJECT, REINSERT_ROUTE, EXCHANGE_FUTURES, RESTORE, POSTPONE, OVERTAKE, REGROUP, JOIN, HOP = range(11)
+SHIFT, REINSERT, EJECT, REINSERT_ROUTE, EXCHANGE_FUTURES, RESTORE, POSTPONE, OVERTAKE, REGROUP = range(9)
+REINSERT_ORDER, JOIN, HOP = range(9, 12)
 UNFAIRNESS_SCALE = 10**6
 """Fairness is published to six decimals."""
 
@@ -136,6 +139,8 @@ def _propose(shop: Shop, solution: Solution, move: int, index: int, budget: floa
         return postpone(solution, index)
     if move == OVERTAKE:
         return overtake(shop, solution, index)
+    if move == REINSERT_ORDER:
+        return reinsert_order(shop, solution, index)
     if move == REGROUP:
         return regroup(shop, solution, index)
     if not job.minutes:

@@ -119,8 +119,12 @@ class Editor:
         """The jobs of an average lot."""
         return self.count / int((self.jobs["before"] == NONE).sum())
 
+    @property
+    def step_seconds(self) -> float:
+        return RATES.staffed_step if self.state.needs else RATES.search_step
+
     def charge(self) -> None:
-        self._context.charge(RATES.search_step * self.state.work + RATES.search_call)
+        self._context.charge(self.step_seconds * self.state.work + RATES.search_call)
         self.state.work = 0
 
     def set_duals(self, duals: Reals) -> None:

@@ -24,6 +24,8 @@ from maas_worker.search.solution import (
 
 ROUTE_BEAM = 4
 LONGEST_REINSERTION = 16
+_LARGEST_ORDER = 48
+"""In jobs, to be reinserted whole."""
 
 
 @inlined
@@ -186,6 +188,28 @@ def reinsert_route(shop: Shop, solution: Solution, index: int) -> bool:
     return route(
         shop, solution, first, count, count, min(not_before, state.mark_minutes * solution.marks.shape[1]), ROUTE_BEAM
     )
+
+
+@inner
+def reinsert_order(shop: Shop, solution: Solution, index: int) -> bool:
+    """All lots of a small order take their best way anew, pushing other jobs more or less readily."""
+    jobs, state, order = solution.jobs, solution.state[0], shop.orders[shop.stages[solution.jobs[index].stage].order]
+    finals, steps = shop.links[order.first_final : order.end_final], 0
+    for final in finals:
+        steps = max(steps, shop.stages[jobs[final].stage].stride)
+    if steps > LONGEST_REINSERTION or steps * len(finals) > _LARGEST_ORDER:
+        return False
+    for final in finals:
+        while final != NONE:
+            lift_job(shop, solution, final)
+            final = jobs[final].before
+    usual, placed = state.push_coefficient, True
+    state.push_coefficient *= 4 * draw(state) ** 2
+    for final in finals:
+        first, count = some_of_lot(jobs, state, final, steps)
+        placed = placed and route(shop, solution, first, count, count, 0, ROUTE_BEAM)
+    state.push_coefficient = usual
+    return placed
 
 
 @inner

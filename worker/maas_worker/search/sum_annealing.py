@@ -12,6 +12,7 @@ from maas_worker.search.annealer import Annealer
 from maas_worker.search.cooling import Cooling
 from maas_worker.search.solution import LOT_COMPLETION, LOT_TARDINESS, OVERRUN, TARDINESS, UNBOUNDED, WEIGHT
 from maas_worker.tuning import TUNING
+from maas_worker.work_rates import RATES
 
 _PAST_A_DEADLINE = 4.0
 """What a minute of overrun is worth, in minutes of the sum."""
@@ -34,7 +35,13 @@ def anneal_for_sum(problem: Problem, context: SolverContext, scarcity: Reals, se
     ranking = state.sum_measure, WEIGHT
     annealer.aim(ranking, annealer.measures[list(ranking)].tolist())
     steps, news, posted = annealer.steps_for(seconds), False, context.now()
-    hot = minutes * math.exp(Random(seed).uniform(*map(math.log, tuning.hot)))
+    # A short anneal of a large problem could not undo the harm of a high temperature.
+    wanted = tuning.anneal_seconds_a_squared_job * annealer.count**2 * annealer.step_seconds / RATES.search_step
+    hot = (
+        minutes
+        * min(1.0, (seconds + 0.001) / wanted) ** 0.7
+        * math.exp(Random(seed).uniform(*map(math.log, tuning.hot)))
+    )
     for temperature in Cooling(context, seconds, hot, hot * tuning.cooling):
         if knowledge.front[0].time <= knowledge.time_bound:
             return

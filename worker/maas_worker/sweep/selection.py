@@ -12,7 +12,7 @@ from maas_worker.tuning import TUNING
 
 _ALONE = "it cannot be done as asked, even with the network to itself"
 _COMPONENT = "an order that goes into it is declined"
-_CROWDED = "it does not fit in time beside the orders that are planned, and no choice of more priority fits"
+_CROWDED = "there is no room for it in time beside the orders that are planned, and no better choice of orders fits"
 _NOT_FOUND = "no way was found to fit it in time beside the orders that are planned; a higher `time_limit` may find one"
 
 
@@ -66,10 +66,10 @@ def _best(problem: Problem, context: SolverContext, seed: int) -> tuple[Acceptan
 
 
 def _reasons(problem: Problem, hopeless: set[int]) -> dict[int, str]:
-    """Each order's first."""
+    """Each order's first, without the clause that names its components: they may be another customer's."""
     involved = sorted(problem.with_components(hopeless))
     reasons = reversed(list(reasons_alone(problem.only(involved)))) if hopeless else ()
-    return {involved[reason.orders[0]]: reason.message for reason in reasons}
+    return {involved[reason.orders[0]]: reason.message.partition("; it waits for")[0] for reason in reasons}
 
 
 def _may_help_one_another(problem: Problem) -> bool:

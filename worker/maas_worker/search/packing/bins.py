@@ -19,7 +19,7 @@ from maas_worker.search.solution import below, draw
 
 
 class PackedJob(Record, short=True):
-    """Its numbers have 32 bits, as do those of bins and choices, since the search waits mostly for memory."""
+    """Its numbers have 32 bits, as do those of bins and candidates, since the search waits mostly for memory."""
 
     minutes: int
     previous: int
@@ -35,7 +35,7 @@ class PackedJob(Record, short=True):
     after: int
     stage: int
     cap: int
-    choice: int
+    candidate: int
     start_by: int
     """If it starts by this, its bin's sequence from it on overruns by no more than `excess`."""
     excess: int
@@ -56,7 +56,7 @@ class Bin(Record, short=True):
     """What a minute of work costs."""
 
 
-class BinChoice(Record, short=True):
+class BinCandidate(Record, short=True):
     """A stage on one machine, with the bins and times that are left to it."""
 
     machine: int
@@ -99,10 +99,10 @@ class Packing(Bundle):
     jobs: Array[PackedJob]
     """The jobs, then a sentinel for each bin, at which its sequence closes into a ring."""
     bins: Array[Bin]
-    choices: Array[BinChoice]
-    first_choice: Array[int]
-    """The index of each stage's first choice, then the number of choices."""
-    choice_at: NDArray[np.int32]
+    candidates: Array[BinCandidate]
+    first_candidate: Array[int]
+    """The index of each stage's first candidate, then the number of candidates."""
+    candidate_at: NDArray[np.int32]
     """[stage, machine], or NONE."""
     state: Array[PackingState]
     overrunning: Array[int]
@@ -113,15 +113,15 @@ class Packing(Bundle):
 
 
 @inlined
-def choice_on(packing: Packing, stage: int, machine: int) -> int:
-    return int(packing.choice_at[stage, machine])
+def candidate_on(packing: Packing, stage: int, machine: int) -> int:
+    return int(packing.candidate_at[stage, machine])
 
 
 @inlined
-def due_in(shop: Shop, packing: Packing, job: PackedJob, choice: BinChoice) -> int:
+def due_in(shop: Shop, packing: Packing, job: PackedJob, candidate: BinCandidate) -> int:
     if job.after != NONE and packing.jobs[job.after].bin == NONE:
-        return int(min(job.cap, choice.last_end))
-    return int(min(choice.last_end, due_on(shop, packing.jobs, job, choice.machine)))
+        return int(min(job.cap, candidate.last_end))
+    return int(min(candidate.last_end, due_on(shop, packing.jobs, job, candidate.machine)))
 
 
 @inlined
@@ -131,8 +131,8 @@ def misfit(bin_: Bin, minutes: int, ready: int, due: int) -> int:
 
 
 @inlined
-def fits(bin_: Bin, choice: BinChoice) -> bool:
-    return misfit(bin_, choice.minutes, choice.begin, choice.last_end) == 0
+def fits(bin_: Bin, candidate: BinCandidate) -> bool:
+    return misfit(bin_, candidate.minutes, candidate.begin, candidate.last_end) == 0
 
 
 @inlined
@@ -209,8 +209,8 @@ def _record(packing: Packing, job: int, index: int) -> None:
 
 
 @inlined
-def mode_cost(packing: Packing, bin_: Bin, choice: BinChoice) -> float:
-    return float(bin_.dual * choice.minutes + packing.state[0].weight_coefficient * choice.weight)
+def mode_cost(packing: Packing, bin_: Bin, candidate: BinCandidate) -> float:
+    return float(bin_.dual * candidate.minutes + packing.state[0].weight_coefficient * candidate.weight)
 
 
 @inner
@@ -219,7 +219,7 @@ def lift(packing: Packing, index: int) -> None:
     source, bin_ = job.bin, packing.bins[job.bin]
     _record(packing, index, source)
     _unlink(packing, job)
-    packing.state[0].change -= mode_cost(packing, bin_, packing.choices[job.choice])
+    packing.state[0].change -= mode_cost(packing, bin_, packing.candidates[job.candidate])
     job.bin = NONE
     if bin_.overrun:
         _set_overrun(packing, bin_, measure(packing, source))
@@ -230,13 +230,13 @@ def put(
     packing: Packing, index: int, chosen: int, target: int, ready: int, due: int, slot: tuple[int, int, int]
 ) -> None:
     """A lifted job into a slot that `best_slot` gave."""
-    job, choice = packing.jobs[index], packing.choices[chosen]
+    job, candidate = packing.jobs[index], packing.candidates[chosen]
     _record(packing, index, target)
     overrun, job.previous, job.end = slot
-    job.choice, job.machine, job.minutes, job.bin = chosen, choice.machine, choice.minutes, target
+    job.candidate, job.machine, job.minutes, job.bin = chosen, candidate.machine, candidate.minutes, target
     job.ready, job.due, job.latest, job.next = ready, due, job.end - job.minutes, packing.jobs[job.previous].next
     _link(packing, index)
-    packing.state[0].change += mode_cost(packing, packing.bins[target], choice)
+    packing.state[0].change += mode_cost(packing, packing.bins[target], candidate)
     _set_overrun(packing, packing.bins[target], overrun)
 
 
@@ -249,10 +249,10 @@ def any_start(packing: Packing, bin_: Bin, ready: int, due: int) -> int:
 @inner
 def insert(shop: Shop, packing: Packing, index: int, chosen: int, target: int) -> None:
     """A lifted job into its best slot of a bin."""
-    job, choice = packing.jobs[index], packing.choices[chosen]
-    ready, due = ready_on(shop, packing.jobs, job, choice.machine), due_in(shop, packing, job, choice)
+    job, candidate = packing.jobs[index], packing.candidates[chosen]
+    ready, due = ready_on(shop, packing.jobs, job, candidate.machine), due_in(shop, packing, job, candidate)
     aim = any_start(packing, packing.bins[target], ready, due)
-    put(packing, index, chosen, target, ready, due, best_slot(packing, job, target, choice.minutes, ready, due, aim))
+    put(packing, index, chosen, target, ready, due, best_slot(packing, job, target, candidate.minutes, ready, due, aim))
 
 
 @inner
@@ -289,7 +289,7 @@ def renew_ready(shop: Shop, packing: Packing, job: PackedJob) -> None:
 
 @inner
 def renew_due(shop: Shop, packing: Packing, job: PackedJob) -> None:
-    before, job.due = job.due, due_in(shop, packing, job, packing.choices[job.choice])
+    before, job.due = job.due, due_in(shop, packing, job, packing.candidates[job.candidate])
     if job.due != before and (min(job.due, before) < job.end or not packing.bins[job.bin].is_timed):
         review(packing, job.bin)
 

@@ -10,7 +10,7 @@ from maas_worker.kernels.compiler import hot, inlined, inner
 from maas_worker.model.precedence import cap_of, complete_by, ready_on
 from maas_worker.model.problem import NONE
 from maas_worker.model.shop import Shop
-from maas_worker.search.packing.bins import Packing, choice_on, commit, due_in, fits, put, settle, undo
+from maas_worker.search.packing.bins import Packing, candidate_on, commit, due_in, fits, put, settle, undo
 from maas_worker.search.packing.trades import any_target, eject, exchange_futures, reinsert_route, relocate, swap
 from maas_worker.search.solution import below, draw
 
@@ -26,21 +26,21 @@ def fill(shop: Shop, packing: Packing, found: Integers, sequence: Array[int], ta
     for index in sequence:
         job, start = jobs[index], found[1, index]
         job.cap = cap_of(job, tails[index], complete_by(shop.orders[shop.stages[job.stage].order], limit))
-        chosen, first = choice_on(packing, job.stage, found[0, index]), packing.first_choice[job.stage]
+        chosen, first = candidate_on(packing, job.stage, found[0, index]), packing.first_candidate[job.stage]
         if chosen == NONE:
-            chosen = first + below(state, packing.first_choice[job.stage + 1] - first)
-        choice = packing.choices[chosen]
-        target = choice.first_bin
-        for later in range(choice.first_bin + 1, choice.end_bin):
-            if bins[later].opens <= start and fits(bins[later], choice):
+            chosen = first + below(state, packing.first_candidate[job.stage + 1] - first)
+        candidate = packing.candidates[chosen]
+        target = candidate.first_bin
+        for later in range(candidate.first_bin + 1, candidate.end_bin):
+            if bins[later].opens <= start and fits(bins[later], candidate):
                 target = later
         state.journalled = 0
-        put(packing, index, chosen, target, 0, 0, (0, jobs[state.jobs + target].previous, start + choice.minutes))
+        put(packing, index, chosen, target, 0, 0, (0, jobs[state.jobs + target].previous, start + candidate.minutes))
     state.journalled = 0
     for index in range(state.jobs):
         job = jobs[index]
         job.ready = ready_on(shop, jobs, job, job.machine)
-        job.due = due_in(shop, packing, job, packing.choices[job.choice])
+        job.due = due_in(shop, packing, job, packing.candidates[job.candidate])
     _settle_all(shop, packing)
 
 

@@ -13,7 +13,7 @@ from maas_worker.model.problem import FOREVER, NONE, Problem
 from maas_worker.model.shop import shop_of, window_machines, windows_at
 from maas_worker.search.blank import blank_of
 from maas_worker.search.editor import Editor, random_bits
-from maas_worker.search.packing.bins import Bin, BinChoice, JournalEntry, PackedJob, Packing, PackingState
+from maas_worker.search.packing.bins import Bin, BinCandidate, JournalEntry, PackedJob, Packing, PackingState
 from maas_worker.search.packing.loop import MOVES, fill, pack, read_out
 from maas_worker.search.packing.trades import LONGEST_REINSERTION
 from maas_worker.search.penalties import next_duals, next_penalties
@@ -52,28 +52,28 @@ class Packer:
     def confine(self, candidates: Candidates) -> None:
         """Keep jobs to these candidates, which must be among those that it began with. Then `load` it."""
         shop, table, count = self._shop, candidates.table, self._count
-        choices, machines = BinChoice.zeros(len(table)), table["machine"].copy()
+        rows, machines = BinCandidate.zeros(len(table)), table["machine"].copy()
         for name in ("machine", "minutes", "begin", "last_end"):
-            choices[name] = table[name]
-        choices["first_bin"] = self._bin_of[windows_at(shop, machines, table["earliest"])]
-        choices["end_bin"] = self._bin_of[windows_at(shop, machines, table["latest"])] + 1
+            rows[name] = table[name]
+        rows["first_bin"] = self._bin_of[windows_at(shop, machines, table["earliest"])]
+        rows["end_bin"] = self._bin_of[windows_at(shop, machines, table["latest"])] + 1
         self._weights = weights = shop.modes["weight"][table["mode"]]
-        choices["weight"] = weights - candidates.least(weights)[table["stage"]]
-        choices["dual"] = self._machine_duals[machines] * choices["minutes"]
-        choice_at = np.full((len(shop.stages), len(shop.machines)), NONE, dtype=np.int32)
-        choice_at[table["stage"], machines] = np.arange(len(table))
+        rows["weight"] = weights - candidates.least(weights)[table["stage"]]
+        rows["dual"] = self._machine_duals[machines] * rows["minutes"]
+        candidate_at = np.full((len(shop.stages), len(shop.machines)), NONE, dtype=np.int32)
+        candidate_at[table["stage"], machines] = np.arange(len(table))
         self.packing = Packing(
             jobs=PackedJob.zeros(count + len(self._bins)),
             bins=self._bins,
-            choices=choices,
-            first_choice=candidates.first,
-            choice_at=choice_at,
+            candidates=rows,
+            first_candidate=candidates.first,
+            candidate_at=candidate_at,
             state=self._states,
             overrunning=filled(len(self._bins)),
             journal=JournalEntry.zeros(2 * LONGEST_REINSERTION),
             saved=PackedJob.zeros(2 * LONGEST_REINSERTION),
         )
-        self._context.charge(RATES.packing_choice * len(table))
+        self._context.charge(RATES.packing_candidate * len(table))
 
     def load(self, found: Integers, limit: int) -> None:
         """Machines and starts, which need not be a schedule. The bins keep their penalties and dual prices."""
@@ -114,7 +114,7 @@ class Packer:
 
     @property
     def cost(self) -> int:
-        weights = self._weights[self.packing.jobs["choice"][: self._count]]
+        weights = self._weights[self.packing.jobs["candidate"][: self._count]]
         return self._editor.problem.standing_cost + int(weights.sum())
 
     def read(self) -> Integers:

@@ -11,12 +11,12 @@ from maas_worker.model.shop import Shop
 from maas_worker.search.moves import some_of_lot
 from maas_worker.search.packing.bins import (
     Bin,
-    BinChoice,
+    BinCandidate,
     PackedJob,
     Packing,
     any_start,
     best_slot,
-    choice_on,
+    candidate_on,
     due_in,
     fits,
     insert,
@@ -50,57 +50,57 @@ def _least_change(bin_: Bin, minutes: int) -> float:
 
 
 @inlined
-def _least_cost(packing: Packing, bin_: Bin, choice: BinChoice, ready: int, due: int) -> float:
+def _least_cost(packing: Packing, bin_: Bin, candidate: BinCandidate, ready: int, due: int) -> float:
     """The least that adding a job to a bin costs."""
-    alone = bin_.penalty * misfit(bin_, choice.minutes, ready, due)
-    return float(max(alone, _least_change(bin_, choice.minutes)) + mode_cost(packing, bin_, choice))
+    alone = bin_.penalty * misfit(bin_, candidate.minutes, ready, due)
+    return float(max(alone, _least_change(bin_, candidate.minutes)) + mode_cost(packing, bin_, candidate))
 
 
 @inlined
 def _paid(packing: Packing, job: PackedJob) -> float:
-    return mode_cost(packing, packing.bins[job.bin], packing.choices[job.choice])
+    return mode_cost(packing, packing.bins[job.bin], packing.candidates[job.candidate])
 
 
 @inlined
-def _usual_cost(packing: Packing, choice: BinChoice) -> float:
-    return float(_DUAL_DOUBT * choice.dual + packing.state[0].weight_coefficient * choice.weight)
+def _usual_cost(packing: Packing, candidate: BinCandidate) -> float:
+    return float(_DUAL_DOUBT * candidate.dual + packing.state[0].weight_coefficient * candidate.weight)
 
 
 @inner
 def any_target(shop: Shop, packing: Packing, job: PackedJob, threshold: float) -> tuple[int, int]:
-    """A random choice, and one of its bins near the job's `ready` and `due`. The bin is NONE if it is hopeless."""
-    state, bins, first = packing.state[0], packing.bins, packing.first_choice[job.stage]
-    count = packing.first_choice[job.stage + 1] - first
+    """A random candidate, and one of its bins near the job's `ready` and `due`. The bin is NONE if it is hopeless."""
+    state, bins, first = packing.state[0], packing.bins, packing.first_candidate[job.stage]
+    count = packing.first_candidate[job.stage + 1] - first
     chosen = first + below(state, count)
     if count > state.sample:
         rival = first + below(state, count)
-        if _usual_cost(packing, packing.choices[rival]) < _usual_cost(packing, packing.choices[chosen]):
+        if _usual_cost(packing, packing.candidates[rival]) < _usual_cost(packing, packing.candidates[chosen]):
             chosen = rival
-    choice = packing.choices[chosen]
-    ready, due = ready_on(shop, packing.jobs, job, choice.machine), due_in(shop, packing, job, choice)
-    low, high = choice.first_bin, choice.end_bin - 1
-    while low < high and bins[low].closes < ready + choice.minutes // 2:
+    candidate = packing.candidates[chosen]
+    ready, due = ready_on(shop, packing.jobs, job, candidate.machine), due_in(shop, packing, job, candidate)
+    low, high = candidate.first_bin, candidate.end_bin - 1
+    while low < high and bins[low].closes < ready + candidate.minutes // 2:
         low += 1
-    while low < high and bins[high].opens > due - choice.minutes // 2:
+    while low < high and bins[high].opens > due - candidate.minutes // 2:
         high -= 1
     target = low + below(state, high - low + 1)
     source, bin_ = bins[job.bin], bins[target]
     hope = threshold + source.dual * job.minutes + source.penalty * source.overrun + bin_.penalty * bin_.overrun
-    hope += state.weight_coefficient * packing.choices[job.choice].weight
-    if not fits(bin_, choice) or bin_.penalty * misfit(bin_, choice.minutes, ready, due) > hope:
+    hope += state.weight_coefficient * packing.candidates[job.candidate].weight
+    if not fits(bin_, candidate) or bin_.penalty * misfit(bin_, candidate.minutes, ready, due) > hope:
         return chosen, NONE
     return chosen, target
 
 
 @inner
 def relocate(shop: Shop, packing: Packing, index: int, chosen: int, target: int, threshold: float) -> bool:
-    job, bin_, choice = packing.jobs[index], packing.bins[target], packing.choices[chosen]
+    job, bin_, candidate = packing.jobs[index], packing.bins[target], packing.candidates[chosen]
     if target == job.bin:
         if draw(packing.state[0]) < _OWN_BIN_RETIMED:
             settle(shop, packing, target)
             return False
     elif _least_change(packing.bins[job.bin], -job.minutes) + _least_cost(
-        packing, bin_, choice, 0, choice.last_end
+        packing, bin_, candidate, 0, candidate.last_end
     ) > threshold + _paid(packing, job):
         return False
     lift(packing, index)
@@ -116,18 +116,18 @@ def _is_stranger(job: PackedJob, other: PackedJob, index: int) -> bool:
 @inner
 def swap(shop: Shop, packing: Packing, index: int, chosen: int, target: int, threshold: float) -> bool:
     """The job changes bins with a random one of the target's jobs that fits its own."""
-    jobs, state, job, choice = packing.jobs, packing.state[0], packing.jobs[index], packing.choices[chosen]
+    jobs, state, job, candidate = packing.jobs, packing.state[0], packing.jobs[index], packing.candidates[chosen]
     origin, source, bin_ = job.bin, packing.bins[job.bin], packing.bins[target]
-    budget = threshold + _paid(packing, job) - mode_cost(packing, bin_, choice)
+    budget = threshold + _paid(packing, job) - mode_cost(packing, bin_, candidate)
     partner, partners, seen, current = NONE, NONE, 0, jobs[state.jobs + target].next
     state.work += bin_.count
     while current < state.jobs:
         other = jobs[current]
-        theirs = choice_on(packing, other.stage, job.machine)
+        theirs = candidate_on(packing, other.stage, job.machine)
         if theirs != NONE and _is_stranger(job, other, current):
-            back = packing.choices[theirs]
+            back = packing.candidates[theirs]
             least = _least_change(source, back.minutes - job.minutes) + _least_change(
-                bin_, choice.minutes - other.minutes
+                bin_, candidate.minutes - other.minutes
             )
             if least + mode_cost(packing, source, back) - _paid(packing, other) <= budget and fits(source, back):
                 ready, due = ready_on(shop, jobs, other, job.machine), due_in(shop, packing, other, back)
@@ -141,7 +141,7 @@ def swap(shop: Shop, packing: Packing, index: int, chosen: int, target: int, thr
     lift(packing, index)
     lift(packing, partner)
     insert(shop, packing, index, chosen, target)
-    if state.change + mode_cost(packing, source, packing.choices[partners]) > threshold:
+    if state.change + mode_cost(packing, source, packing.candidates[partners]) > threshold:
         return False
     insert(shop, packing, partner, partners, origin)
     return True
@@ -150,15 +150,15 @@ def swap(shop: Shop, packing: Packing, index: int, chosen: int, target: int, thr
 @inner
 def eject(shop: Shop, packing: Packing, index: int, chosen: int, target: int, threshold: float) -> bool:
     """The job takes the bin of one of the target's jobs, which goes to its own cheapest."""
-    jobs, state, job, choice = packing.jobs, packing.state[0], packing.jobs[index], packing.choices[chosen]
+    jobs, state, job, candidate = packing.jobs, packing.state[0], packing.jobs[index], packing.candidates[chosen]
     bin_ = packing.bins[target]
-    budget = threshold + _paid(packing, job) - mode_cost(packing, bin_, choice)
+    budget = threshold + _paid(packing, job) - mode_cost(packing, bin_, candidate)
     budget -= _least_change(packing.bins[job.bin], -job.minutes)
     ejected, seen, current = NONE, 0, jobs[state.jobs + target].next
     state.work += bin_.count
     while current < state.jobs:
         other = jobs[current]
-        least = _least_change(bin_, choice.minutes - other.minutes) - (1 - _EJECTED_PAYS) * _paid(packing, other)
+        least = _least_change(bin_, candidate.minutes - other.minutes) - (1 - _EJECTED_PAYS) * _paid(packing, other)
         if least <= budget and _is_stranger(job, other, current):
             seen += 1
             ejected = ejected if below(state, seen) else current
@@ -177,34 +177,34 @@ def place_cheaply(
 ) -> bool:
     """A lifted job goes to the cheapest bin on a sample of its machines. Its end costs `end_coefficient` a minute."""
     state, bins, job = packing.state[0], packing.bins, packing.jobs[index]
-    first, end = packing.first_choice[job.stage], packing.first_choice[job.stage + 1]
+    first, end = packing.first_candidate[job.stage], packing.first_candidate[job.stage + 1]
     chosen, least = first + below(state, end - first), _NOWHERE
     best, best_slot_ = (NONE, NONE, 0, 0), (0, 0, 0)
     for _ in range(min(end - first, state.sample)):
         chosen = first if chosen + 1 == end else chosen + 1
-        choice = packing.choices[chosen]
+        candidate = packing.candidates[chosen]
         state.work += 1
-        if _usual_cost(packing, choice) > budget + 2 * state.noise:
+        if _usual_cost(packing, candidate) > budget + 2 * state.noise:
             continue
-        ready, due = ready_on(shop, packing.jobs, job, choice.machine), due_in(shop, packing, job, choice)
+        ready, due = ready_on(shop, packing.jobs, job, candidate.machine), due_in(shop, packing, job, candidate)
         noise = state.noise * draw(state)
         state.work += 3
-        for target in range(choice.first_bin, choice.end_bin):
+        for target in range(candidate.first_bin, candidate.end_bin):
             bin_ = bins[target]
             if bin_.opens >= due:
                 break
             if bin_.closes <= max(ready, not_before):
                 continue
-            cost = _least_cost(packing, bin_, choice, ready, due)
+            cost = _least_cost(packing, bin_, candidate, ready, due)
             state.work += 1
-            if cost > budget or not fits(bin_, choice):
+            if cost > budget or not fits(bin_, candidate):
                 continue
             extra = noise + state.noise * draw(state)
-            if cost + extra + end_coefficient * (max(ready, bin_.opens) + choice.minutes) >= least:
+            if cost + extra + end_coefficient * (max(ready, bin_.opens) + candidate.minutes) >= least:
                 continue
             aim = 0 if end_coefficient else any_start(packing, bin_, ready, due)
-            slot = best_slot(packing, job, target, choice.minutes, ready, due, aim)
-            cost = bin_.penalty * (slot[0] - bin_.overrun) + mode_cost(packing, bin_, choice)
+            slot = best_slot(packing, job, target, candidate.minutes, ready, due, aim)
+            cost = bin_.penalty * (slot[0] - bin_.overrun) + mode_cost(packing, bin_, candidate)
             if cost <= budget and cost + extra + end_coefficient * slot[2] < least:
                 least, best, best_slot_ = cost + extra + end_coefficient * slot[2], (chosen, target, ready, due), slot
     if least < _NOWHERE:

@@ -98,8 +98,8 @@ class Comparison:
 def _as_planned(
     problem: Problem, order: Order, jobs: list[PreviousJob], offers: Offers, machines: list[Machine]
 ) -> OrderChange:
-    """The order's part in the previous plan. Its `completion` is that of the jobs which that plan had."""
-    ends, prices, providers, last_jobs = [], [], set(), 0
+    """The order's part in the previous plan. What it has now is yet to be filled in."""
+    ends, prices, providers = [], [], set()
     for job in jobs:
         index, is_known = offers.index.get(job.machine), job.operation <= len(order.operations)
         machine, operation = (
@@ -118,12 +118,11 @@ def _as_planned(
                 plain_setup(machine, operation.setup),
             )
             prices[-1] = minutes and job_price(machine.hourly_rate, minutes, setup, job.parts, order.parts)
-        last_jobs += is_last
     return OrderChange(
         order=order.id,
         previous_providers=sorted(filter(None, providers)),
         providers=[],
         previous_price=None if None in prices else sum(filter(None, prices)),
-        previous_completion=max(ends) if last_jobs else None,
+        previous_completion=max(ends),
         completion=max(ends),
     )

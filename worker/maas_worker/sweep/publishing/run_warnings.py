@@ -29,10 +29,11 @@ def late_orders(result: Result, options: Options) -> list[Fault]:
         clauses.append(f"alternative {quote(first.id)} keeps closest to the due times, with {_lateness(first)}")
     if options.time_objective != "weighted_tardiness":
         clauses.append("set options.time_objective to weighted_tardiness to plan for every order's due time")
-    if delivery := next((variant for variant in result.variants if variant.improves == "delivery"), None):
+    delivery = next((variant for variant in result.variants if variant.improves == "delivery"), None)
+    if delivery and delivery.metrics.weighted_tardiness < metrics.weighted_tardiness:
         clauses.append(f"the delivery variant, {quote(delivery.id)}, has {_lateness(delivery)}")
     elif "delivery" in options.variants:
-        clauses.append("no better delivery variant was found within options.variant_tolerance")
+        clauses.append("no schedule that is less late was found within options.variant_tolerance")
     else:
         clauses.append("add delivery to options.variants for a nearby schedule that is less late")
     return [Fault(code="late_orders", path="options.time_objective", message="; ".join(clauses))]
@@ -72,10 +73,12 @@ def slow_repair(result: Result) -> list[Fault]:
             name: (own[name].completion - each.completion) // _MINUTE for name, each in schedule.metrics.orders.items()
         }
 
-    rivals = [(schedule, gains(schedule)) for schedule in result.schedules]
-    rivals = [
-        (each, gain) for each, gain in rivals if min(sum(gain.values()), max(gain.values(), default=0)) >= _LONG_DELAY
-    ]
+    def is_better(schedule: Alternative, gain: dict[str, int]) -> bool:
+        own, theirs = repair.metrics, schedule.metrics
+        is_sooner = theirs.weighted_tardiness < own.weighted_tardiness or theirs.lead_time < own.lead_time
+        return max(gain.values(), default=0) >= _LONG_DELAY and (is_sooner or (schedule.time or 0) < (repair.time or 0))
+
+    rivals = [(schedule, gain) for schedule in result.schedules if is_better(schedule, gain := gains(schedule))]
     if not rivals:
         return []
     better, gain = min(rivals, key=lambda rival: (rival[0].metrics.moved_jobs, -sum(rival[1].values())))
