@@ -189,6 +189,8 @@ class TimeSearchTuning:
     """Of a slice, for lowering the cost of a new fastest schedule."""
     anneal_seconds_a_job: float = 0.0014
     """Of one anneal. What is left of the slice goes to restarts."""
+    lengths: tuple[float, ...] = (1, 2, 1, 4, 1, 2, 8)
+    """Successive slices multiply that by these."""
     hot: float = 0.6
     """The first temperature."""
     cold: float = 0.03

@@ -21,8 +21,12 @@ from maas_worker.tuning import TUNING
 Search = Callable[[Problem, SolverContext, Reals, int], None]
 
 
-def search_for_time(problem: Problem, context: SolverContext, seed: int) -> None:
-    """Use the context's time to beat its fastest schedule, until that meets the lower bound. There must be one."""
+def search_for_time(problem: Problem, context: SolverContext, seed: int, attempt: int = 0) -> None:
+    """Use the context's time to beat its fastest schedule, until that meets the lower bound. There must be one.
+
+    Successive attempts make anneals of different lengths, so that more time or more workers also buy longer ones.
+    """
+    length = TUNING.time_search.lengths[attempt % len(TUNING.time_search.lengths)]
     knowledge, seconds, before = context.knowledge, context.seconds_left, context.knowledge.front[0].time
     scarcity = machine_duals(problem, context.knowledge.time_bound)
     rebuild(problem, context, scarcity, TUNING.time_search.building_share * context.seconds_left, seed)
@@ -36,11 +40,11 @@ def search_for_time(problem: Problem, context: SolverContext, seed: int) -> None
                     anneal_for_time(problem, context, scarcity, seed)
             justify_for_time(problem, context, seed)
         elif problem.sums_orders:
-            seconds_a_job = TUNING.sums.anneal_seconds_a_squared_job * problem.job_count
+            seconds_a_job = length * TUNING.sums.anneal_seconds_a_squared_job * problem.job_count
             _with_restarts(anneal_for_sum, seconds_a_job, problem, context, scarcity, seed)
         else:
             search = pack_for_time if suits_packing(problem, places(knowledge.front[0])) else anneal_for_time
-            _with_restarts(search, TUNING.time_search.anneal_seconds_a_job, problem, context, scarcity, seed)
+            _with_restarts(search, length * TUNING.time_search.anneal_seconds_a_job, problem, context, scarcity, seed)
     if knowledge.front[0].time < before:
         with context.sparing(context.seconds_left - TUNING.time_search.cost_share * seconds):
             search_for_cost(problem, context, knowledge.front[0].time, seed, cautious=True)

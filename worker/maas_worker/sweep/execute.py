@@ -80,7 +80,7 @@ def _solve(problem: Problem, options: Options, subproblem: Subproblem, context: 
     elif subproblem.kind == "explain":
         explain(problem, context, seed)
     elif subproblem.kind == TIME_SEARCH:
-        search_for_time(problem, context, seed)
+        search_for_time(problem, context, seed, subproblem.effort)
     elif subproblem.kind == COST_SEARCH:
         search_for_cost(
             problem, context, limit, seed, cautious=limit <= knowledge.front[0].time and subproblem.effort % 2 == 1

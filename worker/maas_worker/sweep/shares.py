@@ -39,11 +39,11 @@ def next_search(
     # On a sole core, a slice of all the time would leave none for the other kind.
     undisturbed = _PROBE not in portions and not (sole_core and len(portions) > 1)
     if kind == TIME_SEARCH:
+        searches = sum(entry.subproblem.kind == TIME_SEARCH for entry in ledger)
         seconds = left if undisturbed else tuning.time_search_slice * options.time_limit * min(1, 2 * portions[kind])
         if is_provable(problem) and _PROBE in portions:
-            searches = sum(entry.subproblem.kind == TIME_SEARCH for entry in ledger)
             seconds = min(seconds, tuning.provable_seconds_a_job * problem.job_count * 1.5 ** min(searches, 8))
-        return Subproblem(len(ledger), TIME_SEARCH, _whole(seconds, left))
+        return Subproblem(len(ledger), TIME_SEARCH, _whole(seconds, left), effort=searches)
     if kind == TIME_BOUND:
         # An exact solve cannot be taken up again, so it gets one long slice.
         exact = attempts and undisturbed and suits_exact(problem)

@@ -14,6 +14,7 @@ from maas_schemas.messages.request import Options, Order, Request
 from maas_schemas.messages.result import ScheduledJob
 from maas_schemas.time.standing import key_of
 from maas_schemas.validation.lost_work import lost_work
+from maas_schemas.validation.short_handed import short_handed
 from maas_worker.service.bookings import clocks
 from maas_worker.service.bookings.collisions import collisions
 from maas_worker.service.bookings.concerned import concerned
@@ -52,7 +53,7 @@ def replan(command: Replan, transaction: Transaction, reply: BookingReply, retai
     request = validated(with_units_booked(request, [(command.id, units)]), command)
     lost = (
         fault.model_copy(update={"path": "resume" if fault.code == "work_lost" else "progress"})
-        for fault in lost_work(request)
+        for fault in (*lost_work(request), *short_handed(request))
     )
     reply.warnings = [*replanned.warnings, *abridged(lost), *repriced(request, plan.jobs, command.orders)]
     for run in rivals:
