@@ -21,7 +21,7 @@ demo: $(VENV)/.installed ## Send an example through an embedded server and real 
 	$(BIN)/maas demo $(ARGS)
 
 test: $(VENV)/.extra-dev ## Run the tests; ARGS="tests/bookings -x" narrows them
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest -n 3 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.extra-dev $(VENV)/.extra-benchmarks ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

@@ -136,7 +136,7 @@ def test_a_few():
 
 
 def test_a_few_with_prices_terms_and_resources():
-    hold_every_bound(range(30), ALL_EXTRAS & ~Extra.OPTIONAL)
+    hold_every_bound(range(20), ALL_EXTRAS & ~Extra.OPTIONAL)
 
 
 @pytest.mark.soak

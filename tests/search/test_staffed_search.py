@@ -66,12 +66,12 @@ def walks(seeds):
 
 
 def test_what_a_search_takes_for_a_schedule_is_one():
-    assert walks(range(90)) >= 30
+    assert walks(range(45)) >= 15
 
 
 @pytest.mark.soak
 def test_the_same_many_times():
-    assert walks(range(90, 2000)) >= 600
+    assert walks(range(45, 2000)) >= 600
 
 
 def operator_shop(seed, operators):

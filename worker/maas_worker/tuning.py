@@ -120,7 +120,7 @@ class SearchTuning:
     """What all searches share."""
 
     moves: MoveShares = MoveShares(
-        shift=1, reinsert=3, eject=3, reinsert_route=2, exchange_futures=1, regroup=0.3, join=0.4, hop=0.4, transfer=0.4
+        shift=1, reinsert=3, eject=3, reinsert_route=2, exchange_futures=1, regroup=0.3, join=1.5, hop=1.2, transfer=1.5
     )
     focus: float = 0.55
     """The share of moves that are made on jobs which cause overrun."""
@@ -199,7 +199,7 @@ class TimeSearchTuning:
     """It keeps jobs for which there is time on their light machines."""
     least_dual: float = 0.04
     """What a minute of work or set-up costs on any machine, since less work leaves more room."""
-    scarcity_dual: float = 0.7
+    scarcity_dual: float = 1.1
     """What it costs more on the scarcest."""
     tenures: tuple[int, int] = (3, 10)
     """Each tabu search draws from this range the least number of moves for which a move may not be undone."""
