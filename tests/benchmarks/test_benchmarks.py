@@ -45,6 +45,7 @@ def folder(tmp_path):
     return tmp_path
 
 
+@pytest.mark.soak
 def test_a_folder_is_swept_beside_the_reference_and_another_checkout(folder):
     (folder / "known.json").write_text(json.dumps({"small-01": {"front": FRONT}}))
     flags = ["--folder", folder / "in", "--reference", folder / "known.json", "--against", Path(__file__).parents[2]]
@@ -71,6 +72,7 @@ def test_the_papers_model_is_measured_beside_ours(folder):
     assert 0 < row["its hypervolume"] <= row["our hypervolume"]
 
 
+@pytest.mark.soak
 def test_job_shops_are_measured_against_their_tables(tmp_path):
     # One job of two operations, each quickest on its own machine: the front is the one point (5, 5).
     (tmp_path / "shop1.fjs").write_text("1 2 2\n2 2 1 2 2 4 2 1 6 2 3\n")
@@ -161,6 +163,7 @@ def test_a_seed_that_was_cut_short_stays_out_of_the_mean():
     assert over_seeds(rows, "s") == (3, 2, 4)
 
 
+@pytest.mark.soak
 def test_the_study_has_the_papers_tables_and_figure(folder):
     tables = benchmark(folder, "study", "--folder", folder / "in", "--only", "*", needs="matplotlib")["tables"]
     [table_3], [theirs], [ours], figure_2, table_6 = tables.values()

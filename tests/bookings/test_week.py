@@ -71,6 +71,7 @@ def test_the_week_from_python(run, stack, name):
     assert [booking.run for booking in stack.client.bookings(name)] == [f"{name}-thursday"]
 
 
+@pytest.mark.soak
 def test_the_replan_with_no_broker(run, tmp_path):
     run("sh", "-ec", code_blocks("replanning.md", "bash")[-1])
     plan, replan = read(tmp_path / "plan.json"), read(tmp_path / "replan.json")
